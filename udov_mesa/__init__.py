@@ -1,0 +1,1 @@
+"""The ultra-discrete optimal velocity traffic model as a Mesa plugin."""

@@ -1,0 +1,1 @@
+"""The rule, parameters, starts, state, positions and metrics. NumPy only."""

@@ -1,0 +1,64 @@
+"""What the figures and the jam analysis need to know of any simulated traffic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The units that a history is in, and their size in SI where they have one.
+
+    Attributes:
+        distance: The unit of distance in the plural, or "" for a dimensionless model.
+        time: The unit of time in the plural, or "".
+        speed: The unit of speed, or "".
+        metres: Metres in one unit of distance, if known.
+        seconds: Seconds in one unit of time, if known.
+    """
+
+    distance: str = ""
+    time: str = ""
+    speed: str = ""
+    metres: float | None = None
+    seconds: float | None = None
+
+
+def cell_scale(metres: float = 5.0, seconds: float = 0.5) -> Scale:
+    """Cells and steps; by default at the paper's calibration."""
+    return Scale("cells", "steps", "cells/step", metres, seconds)
+
+
+class History(Protocol):
+    """Vehicles on one lane at a series of times. Vehicle n + 1 is ahead of vehicle n."""
+
+    @property
+    def times(self) -> NDArray[Any]:
+        """The time of each frame, evenly spaced."""
+
+    @property
+    def headways(self) -> NDArray[Any]:
+        """Frames × vehicles."""
+
+    @property
+    def speeds(self) -> NDArray[Any]:
+        """Frames × vehicles."""
+
+    @property
+    def positions(self) -> NDArray[Any]:
+        """Frames × vehicles, not wrapped round a ring."""
+
+    @property
+    def length(self) -> float | None:
+        """The ring's length, or None on the open road."""
+
+    @property
+    def jam_threshold(self) -> float:
+        """A vehicle at this speed or below is in a jam: 0 for an automaton."""
+
+    @property
+    def scale(self) -> Scale:
+        """The units of all the above."""
