@@ -1,0 +1,7 @@
+"""Hold the model against measured traffic: read trajectories, measure them, fit the model."""
+
+from udov_mesa.measured.measurement import Measurement, measure
+from udov_mesa.measured.reading import read_trajectories
+from udov_mesa.measured.trajectories import Trajectories
+
+__all__ = ["Measurement", "Trajectories", "measure", "read_trajectories"]

@@ -1,0 +1,1 @@
+"""One reader for each kind of trajectory file. Each turns text into `Samples`."""

@@ -1,0 +1,101 @@
+"""What a user can tell the reader about a file, and the units that it knows."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+
+import numpy as np
+
+from udov_mesa.core.checks import ParameterError, as_real, refuse, shown
+from udov_mesa.measured.samples import Flags, Indices
+
+MAX_BYTES = 1_000_000_000
+MAX_ROWS = 5_000_000
+
+FOOT = 0.3048
+_SPELLINGS = {
+    "time": {
+        1.0: "s sec secs second seconds",
+        1e-3: "ms msec millisecond milliseconds",
+        60.0: "min minute minutes",
+        3600.0: "h hr hour hours",
+    },
+    "position": {
+        1.0: "m metre metres meter meters",
+        1e-2: "cm",
+        1e-3: "mm",
+        1e3: "km",
+        FOOT: "ft foot feet",
+        5280 * FOOT: "mi mile miles",
+    },
+}
+UNITS = {
+    role: {word: size for size, words in spellings.items() for word in words.split()}
+    for role, spellings in _SPELLINGS.items()
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read_trajectories`, checked. Units are in seconds and metres."""
+
+    ring_length: float | None
+    columns: dict[str, str]
+    units: dict[str, float]
+    lane: str | None
+    decimal: str | None
+
+
+def unit_choices(role: str) -> str:
+    """The units of time or position, as a message lists them."""
+    names = ", ".join(repr(words.split()[0]) for words in _SPELLINGS[role].values())
+    return f"one of {names}, or a number of {'seconds' if role == 'time' else 'metres'}"
+
+
+def unit_size(role: str, unit: object) -> float:
+    """Seconds or metres in a unit that is given by name, as a number or as a fraction."""
+    name = f"{role}_unit"
+    if isinstance(unit, str) and unit.strip().lower() in UNITS[role]:
+        return UNITS[role][unit.strip().lower()]
+    top, slash, bottom = unit.partition("/") if isinstance(unit, str) else (unit, "", "")
+    try:
+        return as_real(name, top, 1e-9, 1e9) / (as_real(name, bottom, 1e-9, 1e9) if slash else 1)
+    except ParameterError:
+        raise refuse(name, unit, unit_choices(role)) from None
+
+
+def lane_label(lane: object) -> str:
+    """One spelling for a lane: 2, 2.0 and " 2" are the same, and so are "Left" and "left"."""
+    if isinstance(lane, bool) or not isinstance(lane, str | numbers.Real):
+        raise refuse("lane", lane, "a lane's number or name")
+    label = str(lane).strip().lower()
+    try:
+        return f"{float(label.replace(',', '.')):.15g}"
+    except ValueError:
+        return label
+
+
+def pick_lane(labels: list[str], codes: Indices, wanted: str | None, source: str) -> Flags | None:
+    """Which samples are in the lane that was asked for, or None if there is only that one."""
+    labels = [lane_label(label) for label in labels]
+    counts: dict[str, int] = {}
+    for label, count in zip(labels, np.bincount(codes, minlength=len(labels)), strict=True):
+        counts[label] = counts.get(label, 0) + int(count)
+    if len(counts) == 1 and (wanted is None or wanted in counts):
+        return None
+    if wanted in counts:
+        return np.array([label == wanted for label in labels])[codes]
+    listed = [f"{shown(label)} ({count:,} rows)" for label, count in counts.items()]
+    lanes = ", ".join(listed[:12]) + (", …" if len(listed) > 12 else "")
+    problem = f"has {len(counts):,} lanes" if wanted is None else f"has no lane {shown(wanted)}"
+    raise ParameterError(f"{source} {problem}. Give one of these as lane: {lanes}.", "lane")
+
+
+def check_rows(n_rows: int, source: str) -> None:
+    """Refuse a file with more rows than we undertake to read."""
+    if n_rows > MAX_ROWS:
+        raise ValueError(
+            f"{source} has {n_rows:,} rows, and the limit is {MAX_ROWS:,}. "
+            "Cut it down to one lane or a shorter time."
+        )

@@ -1,0 +1,174 @@
+"""Delimited text, as columns of cells that remember their lines."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import operator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from udov_mesa.core.checks import shown
+from udov_mesa.measured.samples import Flags, Indices
+
+Cells = NDArray[Any]
+DELIMITERS = ("\t", ";", ",", "|", " ")
+_ROWS_AT_ONCE = 50_000
+
+
+@dataclass(frozen=True)
+class Table:
+    """Some columns of a file, as text.
+
+    Attributes:
+        source: What to call the file in a message.
+        headings: The file's own name for each column, by the role that it plays.
+        cells: Each column's cells, by role.
+        line: Each row's line in the file.
+        delimiter: What separated the cells.
+    """
+
+    source: str
+    headings: Mapping[str, str]
+    cells: Mapping[str, Cells]
+    line: Indices
+    delimiter: str = ""
+
+    def take(self, rows: Flags) -> Table:
+        """The rows that are marked."""
+        if rows.all():
+            return self
+        cells = {role: column[rows] for role, column in self.cells.items()}
+        return Table(self.source, self.headings, cells, self.line[rows], self.delimiter)
+
+    def fault(self, role: str, row: int | np.integer[Any], problem: str) -> ValueError:
+        """The error for a problem with one cell."""
+        cell = str(self.cells[role][row])
+        return ValueError(
+            f"{self.source}, line {self.line[row]}: {shown(self.headings[role])} is "
+            f"{shown(cell) if cell else 'empty'}{problem}"
+        )
+
+
+class TableBuilder:
+    """Collects rows, and packs them now and then so that a million take little memory."""
+
+    def __init__(self, roles: Sequence[str]) -> None:
+        self._roles = roles
+        self._rows: list[Sequence[str]] = []
+        self._lines: list[int] = []
+        self._packed: list[tuple[Cells, Indices]] = []
+
+    def add(self, line: int, row: Sequence[str]) -> None:
+        """Add one row, with a cell for each role."""
+        self._rows.append(row)
+        self._lines.append(line)
+        if len(self._rows) == _ROWS_AT_ONCE:
+            self._pack()
+
+    def finish(self, source: str, headings: Mapping[str, str], delimiter: str = "") -> Table:
+        """The table of all the rows, with the space round each cell trimmed."""
+        self._pack()
+        cells = {
+            role: np.strings.strip(np.concatenate([block[:, index] for block, _ in self._packed]))
+            for index, role in enumerate(self._roles)
+        }
+        lines = np.concatenate([lines for _, lines in self._packed])
+        return Table(source, headings, cells, lines, delimiter)
+
+    def _pack(self) -> None:
+        flat = list(itertools.chain.from_iterable(self._rows))
+        block = np.array(flat, dtype=np.dtypes.StringDType()).reshape(-1, len(self._roles))
+        self._packed.append((block, np.array(self._lines, dtype=np.intp)))
+        self._rows, self._lines = [], []
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines of a text, without a second copy of all of it."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 1_000_000)
+        end = len(text) if end < 0 else end
+        yield from text[start:end].split("\n")
+        start = end + 1
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells of one line; none if it cannot be split."""
+    try:
+        return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+    except csv.Error:
+        return []
+
+
+def read_table(
+    text: str,
+    source: str,
+    *,
+    delimiter: str,
+    skip: int,
+    header: Sequence[str],
+    columns: Mapping[str, int],
+) -> Table:
+    """The wanted `columns` of the rows after the first `skip` lines.
+
+    Empty rows, comments and repeats of the header are left out.
+    """
+    builder = TableBuilder(list(columns))
+    pick = operator.itemgetter(*columns.values())
+    width, needed = len(header), max(columns.values()) + 1
+    reader = _reader(itertools.islice(lines_of(text), skip, None), delimiter)
+    line = skip
+    try:
+        for row in reader:
+            line += 1
+            if reader.line_num + skip != line:
+                _check_quotes(row, reader.line_num + skip - line, width, delimiter)
+            if len(row) == width or _is_data(row, width, needed, delimiter):
+                builder.add(line, pick(row))
+            line = reader.line_num + skip
+    except csv.Error:
+        raise ValueError(
+            f"{source}, line {line + 1}: a quotation mark is never closed, or a cell is far too "
+            "long."
+        ) from None
+    except ValueError as error:
+        raise ValueError(f"{source}, line {line}: {error}") from None
+    headings = {role: header[index] for role, index in columns.items()}
+    table = builder.finish(source, headings, delimiter)
+    times = table.cells["time"]
+    return table.take((times != headings["time"]) & ~np.strings.startswith(times, "#"))
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _is_data(row: list[str], width: int, needed: int, delimiter: str) -> bool:
+    """Whether a row of an odd length holds data. Raises if its cells may have slipped."""
+    if not "".join(row).strip() or row[0].lstrip().startswith("#"):
+        return False
+    if len(row) > width and not "".join(row[width:]).strip():
+        return True
+    # Between spaces an empty cell leaves no trace, so a short row cannot be trusted.
+    if needed <= len(row) < width and delimiter != " ":
+        return True
+    hint = ""
+    if len(row) > width and delimiter == ",":
+        hint = " If numbers have commas in them, put them in quotes or use semicolons."
+    raise ValueError(
+        f"{shown(delimiter.join(row))} has {len(row)} cell{'s' * (len(row) != 1)}, but the header "
+        f"has {width}.{hint}"
+    )
+
+
+def _check_quotes(row: list[str], extra_lines: int, width: int, delimiter: str) -> None:
+    """A cell may run over several lines, but not swallow rows after a stray quotation mark."""
+    if any(cell.count(delimiter) >= extra_lines * (width - 1) for cell in row):
+        raise ValueError("a quotation mark is not closed on this line.")

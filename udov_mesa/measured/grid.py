@@ -1,0 +1,178 @@
+"""Speeds and leaders, from tracks put on one clock and smoothed no more than their noise needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from udov_mesa.measured.samples import Flags, Floats, Indices
+from udov_mesa.measured.trajectories import Trajectories
+
+_FINEST_INTERVAL = 0.1  # seconds; drivers do nothing faster
+_SPEED_NOISE = 0.04  # smoothing aims for this share of the free speed
+# Seconds either side. The least covers noise that drifts, which the estimate of noise misses.
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 0.35, 1.2
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One point for each track and tick of a common clock, sorted by track and then by time.
+
+    A point stands for the motion between two ticks, and lies halfway between them.
+
+    Attributes:
+        interval: Seconds between ticks.
+        track: The point's track.
+        time: Seconds.
+        position: Metres, not wrapped.
+        speed: Metres a second, smoothed.
+        leader: The point of the vehicle ahead at the same time, or −1.
+        spacing: Metres to the vehicle ahead, or NaN.
+        noise: The estimated standard deviation of a position.
+        speed_noise: What is left of it in a smoothed speed.
+    """
+
+    interval: float
+    track: Indices
+    time: Floats
+    position: Floats
+    speed: Floats
+    leader: Indices
+    spacing: Floats
+    noise: float
+    speed_noise: float
+
+    @property
+    def joined(self) -> Flags:
+        """For each point but the last, whether the next is on the same track."""
+        return np.asarray(self.track[1:] == self.track[:-1])
+
+
+def on_grid(trajectories: Trajectories, start: float, end: float) -> Grid:
+    """The traffic between two times. The grid is empty if no track spans two ticks there."""
+    interval = _interval(trajectories)
+    # Ticks fall on the samples wherever the sampling is even.
+    origin = float(trajectories.time[trajectories.time >= start - 1e-9].min(initial=end))
+    track, tick, position = _resampled(trajectories, origin, interval, end)
+    moves = np.flatnonzero(track[1:] == track[:-1])
+    track, tick = track[moves], tick[moves]
+    speed = (position[moves + 1] - position[moves]) / interval
+    position = (position[moves + 1] + position[moves]) / 2
+
+    noise, reach = 0.0, 0
+    if not trajectories.exact and speed.size:
+        noise = _noise(track, speed * interval)
+        reach = _reach(track, speed, noise, interval)
+    leader, spacing = _leaders(tick, position, trajectories.ring_length)
+    return Grid(
+        interval,
+        track,
+        origin + (tick + 0.5) * interval,
+        position,
+        _smoothed(track, speed, reach),
+        leader,
+        spacing,
+        noise,
+        _speed_noise(noise, reach, interval),
+    )
+
+
+def free_speed(speed: Floats) -> float:
+    """The middle of the fastest cluster of speeds.
+
+    A high percentile alone would count noise as speed, so it only marks where the cluster is.
+    """
+    fast = speed[speed >= min(speed.mean(), speed.max())]
+    top = np.quantile(fast, 0.9)
+    return max(0.0, float(np.median(speed[speed >= top - 0.15 * abs(top)])))
+
+
+def track_ends(track: Indices) -> tuple[Indices, Indices]:
+    """The first and the last row of each run of equal values."""
+    first = np.flatnonzero(np.diff(track, prepend=-1))
+    return first, np.append(first[1:], track.size) - 1
+
+
+def _interval(trajectories: Trajectories) -> float:
+    intervals = np.diff(trajectories.time)[np.diff(trajectories.track) == 0]
+    usual = np.quantile(intervals, 0.5, method="lower")
+    # A mean, because times written as 0.333 and 0.667 are a third of a second apart.
+    interval = float(intervals[np.abs(intervals - usual) <= 0.1 * usual].mean())
+    if trajectories.exact:
+        return interval
+    finest = min(_FINEST_INTERVAL, intervals.max() * 10)
+    # The last term keeps the grid in proportion to the data when samples come in bursts.
+    return max(interval, float(finest), float(intervals.mean()) / 2)
+
+
+def _resampled(
+    trajectories: Trajectories, origin: float, interval: float, end: float
+) -> tuple[Indices, Indices, Floats]:
+    ticks = (trajectories.time - origin) / interval
+    nearest = np.round(ticks)
+    if np.abs(ticks - nearest).max() < 1e-6:
+        ticks = nearest
+    first, last = track_ends(trajectories.track)
+    slack = 0.01  # of a tick, for times that were rounded
+    low = np.ceil(np.maximum(ticks[first], 0) - slack).astype(np.intp)
+    high = np.floor(np.minimum(ticks[last], (end - origin) / interval) + slack).astype(np.intp)
+    counts = np.maximum(high - low + 1, 0)
+    track = np.repeat(np.arange(first.size), counts)
+    tick = np.arange(track.size) + (low - np.cumsum(counts) + counts)[track]
+    # Tracks laid end to end on one axis need a single interpolation.
+    spans = np.ceil(ticks[last] - ticks[first]) + 2
+    shift = np.cumsum(spans) - spans - np.floor(ticks[first])
+    wanted = np.clip(tick, ticks[first][track], ticks[last][track]) + shift[track]
+    return track, tick, np.interp(wanted, ticks + shift[trajectories.track], trajectories.position)
+
+
+def _noise(track: Indices, steps: Floats) -> float:
+    """White noise of variance σ² gives successive second differences a covariance of −4σ²."""
+    bends = np.diff(steps)
+    products = (bends[1:] * bends[:-1])[track[2:] == track[:-2]]
+    return float(np.sqrt(max(0.0, -products.mean() / 4))) if products.size else 0.0
+
+
+def _reach(track: Indices, speed: Floats, noise: float, interval: float) -> int:
+    """Over how many ticks either side to smooth."""
+    finest = max(interval, _FINEST_INTERVAL)
+    reach, most = int(_LEAST_SMOOTHING / finest), int(_MOST_SMOOTHING / finest + 1e-6)
+    target = _SPEED_NOISE * free_speed(_smoothed(track, speed, most))
+    while reach < most and _speed_noise(noise, reach, interval) > target:
+        reach += 1
+    return reach
+
+
+def _speed_noise(noise: float, reach: int, interval: float) -> float:
+    n_positions = 2 * reach + 2
+    return noise / interval * float(np.sqrt(12 / (n_positions**3 - n_positions)))
+
+
+def _smoothed(track: Indices, speed: Floats, reach: int) -> Floats:
+    """The least-squares slope through the nearby positions: a parabolic mean of the speeds."""
+    if reach == 0:
+        return speed
+    weights = np.full(speed.size, (reach + 1.0) ** 2)
+    total = speed * weights
+    for offset in range(1, reach + 1):
+        weight = ((reach + 1.0) ** 2 - offset**2) * (track[offset:] == track[:-offset])
+        total[offset:] += weight * speed[:-offset]
+        total[:-offset] += weight * speed[offset:]
+        weights[offset:] += weight
+        weights[:-offset] += weight
+    return np.asarray(total / weights)
+
+
+def _leaders(tick: Indices, position: Floats, length: float | None) -> tuple[Indices, Floats]:
+    if not tick.size:
+        return tick, position
+    place = position if length is None else position % length
+    order = np.lexsort((place, tick))
+    rear, front = (order[rows] for rows in track_ends(tick[order]))
+    leader = np.empty_like(order)
+    leader[order] = np.roll(order, -1)
+    leader[front] = -1 if length is None else rear
+    spacing = place[leader] - place
+    spacing[front] += np.nan if length is None else length
+    return leader, spacing

@@ -1,0 +1,218 @@
+"""Samples as a file gives them, and the steps that turn them into clean tracks."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from udov_mesa.core.checks import shown
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+LONGEST_GAP = 5.0  # seconds, or sampling intervals if that is more; a longer gap ends a track
+_LONGEST_BACKWARD_STEP = 15.0  # metres; more than this is not noise
+_LARGEST_VALUE = 1e12  # keeps millimetres and milliseconds exact
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One entry a sample, in metres and seconds, in any order.
+
+    Attributes:
+        source: What to call the data in a message.
+        names: The vehicles' names.
+        vehicle: Each sample's index into `names`.
+        time: Seconds.
+        position: Metres along the lane.
+        line: Where each sample stands in its file, or None if there is no file.
+        ring_length: Metres, or None on an open road.
+        in_lane: Which samples to keep, or None for all.
+        exact: The samples are an automaton's own, so there is no noise to smooth away.
+        notes: What was assumed or left out so far.
+    """
+
+    source: str
+    names: Sequence[str]
+    vehicle: Indices
+    time: Floats
+    position: Floats
+    line: Indices | None = None
+    ring_length: float | None = None
+    in_lane: Flags | None = None
+    exact: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def take(self, rows: Indices | Flags) -> Samples:
+        """The samples at `rows`."""
+        return replace(
+            self,
+            vehicle=self.vehicle[rows],
+            time=self.time[rows],
+            position=self.position[rows],
+            line=None if self.line is None else self.line[rows],
+            in_lane=None if self.in_lane is None else self.in_lane[rows],
+        )
+
+    def fault(self, row: int | np.integer[Any], problem: str) -> ValueError:
+        """The error for a problem with one sample."""
+        where = self.source if self.line is None else f"{self.source}, line {self.line[row]}"
+        return ValueError(f"{where}: vehicle {shown(self.names[self.vehicle[row]])} {problem}")
+
+
+def number_names(labels: NDArray[Any]) -> tuple[list[str], Indices]:
+    """The distinct labels in natural order (car2 before car10), and each label's place in it."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(labels.astype(object), use_na_sentinel=False)
+    names = [str(label) for label in distinct]
+    order = sorted(range(len(names)), key=lambda index: _natural(names[index]))
+    return [names[index] for index in order], np.argsort(order)[codes]
+
+
+def _natural(name: str) -> tuple[str, str]:
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
+
+
+def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
+    """Sort, unwrap and check the samples.
+
+    Returns:
+        The clean samples, and for each but the last: whether the next one is of the same
+        vehicle, still in the lane, and whether it also follows soon enough to be on one track.
+    """
+    for what, values in (("time", samples.time), ("position", samples.position)):
+        if (wild := np.flatnonzero(~(np.abs(values) < _LARGEST_VALUE))).size:
+            raise samples.fault(
+                wild[0],
+                f"has the {what} {values[wild[0]]:g}, but it must be a finite number below "
+                f"{_LARGEST_VALUE:g}. Is the unit right?",
+            )
+    samples = samples.take(np.lexsort((samples.time, samples.vehicle)))
+    kept = np.arange(samples.time.size)
+    if samples.in_lane is not None:
+        kept = np.flatnonzero(samples.in_lane)
+    came_back = np.diff(kept, prepend=-1) > 1
+    samples = samples.take(kept)
+    first = _first_of_repeats(samples)
+    samples, came_back = samples.take(first), came_back[first]
+
+    same_vehicle = np.diff(samples.vehicle) == 0
+    if not same_vehicle.any():
+        raise ValueError(
+            f"{samples.source}: no vehicle has two samples, so there is no motion to measure."
+        )
+    intervals = np.diff(samples.time)
+    usual = float(np.median(intervals[same_vehicle]))
+    stayed = same_vehicle & ~(came_back[1:] & (intervals > 1.5 * usual))
+    gap = stayed & (intervals > LONGEST_GAP * max(1.0, usual))
+    if gap.any():
+        samples.notes.append(
+            f"Gaps of more than {LONGEST_GAP * max(1.0, usual):g} s in a vehicle's record are "
+            f"not bridged ({gap.sum():,} in all)."
+        )
+    joined = stayed & ~gap
+    if not samples.exact:
+        samples = _unwrapped(_forwards(samples, joined), joined)
+        _check_backward_steps(samples, joined)
+    return samples, stayed, joined
+
+
+def _first_of_repeats(samples: Samples) -> Flags:
+    repeated = (np.diff(samples.vehicle) == 0) & (np.diff(samples.time) == 0)
+    if (clashes := np.flatnonzero(repeated & (np.diff(samples.position) != 0))).size:
+        row = clashes[0]
+        other = "" if samples.line is None else f" (line {samples.line[row]})"
+        raise samples.fault(
+            row + 1,
+            f"is at {samples.position[row + 1]:g} m at {samples.time[row]:g} s, but also at "
+            f"{samples.position[row]:g} m{other}. Keep one lane and one recording, with times "
+            "precise enough to differ.",
+        )
+    if repeated.any():
+        samples.notes.append(f"Repeated rows count once ({repeated.sum():,} left out).")
+    return np.append(True, ~repeated)[: samples.time.size]
+
+
+def _forwards(samples: Samples, joined: Flags) -> Samples:
+    """Mirror the road if the traffic drives towards lower positions."""
+    steps = np.diff(samples.position)[joined]
+    if samples.ring_length is None:
+        steps = steps[np.abs(steps) <= np.ptp(samples.position) / 2]
+    elif _is_wrapped(samples):
+        steps = steps - samples.ring_length * np.round(steps / samples.ring_length)
+    if steps.sum() >= -0.5 * np.abs(steps).sum():
+        return samples
+    samples.notes.append("The traffic drives towards lower positions, so the road is mirrored.")
+    mirror = samples.ring_length or samples.position.min() + samples.position.max()
+    return replace(samples, position=mirror - samples.position)
+
+
+def _is_wrapped(samples: Samples) -> bool:
+    return bool(np.ptp(samples.position) <= 1.1 * (samples.ring_length or 0))
+
+
+def _unwrapped(samples: Samples, joined: Flags) -> Samples:
+    length = samples.ring_length
+    steps = np.diff(samples.position)
+    seam = _seam(samples, joined)
+    if seam is not None and (length is None or abs(seam[1] - length) > 1 + 0.02 * length):
+        row, apparent = seam
+        advice = (
+            "If the road is a ring, give its ring_length"
+            if length is None
+            else f"That does not fit a ring_length of {length:g} m"
+        )
+        raise samples.fault(
+            row + 1,
+            f"jumps back from {samples.position[row]:g} m to {samples.position[row + 1]:g} m. "
+            f"{advice}: positions seem to wrap at about {apparent:.0f} m.",
+        )
+    if length is None or not _is_wrapped(samples):
+        return samples
+    # A step lies between a quarter of a lap backwards and three quarters forwards.
+    laps = np.append(0, np.cumsum(-np.floor(steps / length + 0.25)))
+    laps -= laps[np.searchsorted(samples.vehicle, samples.vehicle)]
+    return replace(samples, position=samples.position + length * laps)
+
+
+def _seam(samples: Samples, joined: Flags) -> tuple[int, float] | None:
+    """The first step back over most of the road, and the length of ring that such steps imply."""
+    steps, intervals = np.diff(samples.position), np.diff(samples.time)
+    reach = min(np.ptp(samples.position), samples.ring_length or np.inf) / 2
+    plain = joined & (np.abs(steps) <= reach)
+    wraps = np.flatnonzero((joined & (steps < -reach))[1:] & plain[:-1]) + 1
+    # Among vehicles that all stand at one spot, noise alone spans the road.
+    if not wraps.size or reach < 3 * np.median(np.abs(steps[plain])):
+        return None
+    expected = steps[wraps - 1] / intervals[wraps - 1] * intervals[wraps]
+    apparent = float(np.median(expected - steps[wraps]))
+    if samples.ring_length is not None:
+        # Few or long steps say little, so leave the given length the benefit of the doubt.
+        doubt = (5 + np.median(np.abs(expected))) / np.sqrt(wraps.size)
+        if abs(apparent - samples.ring_length) <= doubt:
+            return None
+    return int(wraps[0]), apparent
+
+
+def _check_backward_steps(samples: Samples, joined: Flags) -> None:
+    steps = np.where(joined, np.diff(samples.position), 0.0)
+    if (jumps := np.flatnonzero(steps < -_LONGEST_BACKWARD_STEP)).size:
+        row = jumps[0]
+        raise samples.fault(
+            row + 1,
+            f"goes back by {-steps[row]:g} m at {samples.time[row + 1]:g} s, which is too much "
+            "for noise. Positions must be distances along one lane; on a ring, give ring_length.",
+        )
+    travelled = np.bincount(samples.vehicle[:-1], steps)
+    if travelled.min() < -_LONGEST_BACKWARD_STEP:
+        raise samples.fault(
+            np.searchsorted(samples.vehicle, travelled.argmin()),
+            f"drives {-travelled.min():g} m against the others. Keep one direction of travel.",
+        )

@@ -1,0 +1,196 @@
+"""Jams in noisy trajectories: stops, linked from each vehicle to its follower.
+
+A jam's speed is that of its head, where vehicles drive off one after another. Its tail moves at
+whatever speed the arriving traffic dictates, and so says nothing about the drivers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from udov_mesa.measured.grid import Grid, track_ends
+from udov_mesa.measured.samples import Flags, Floats, Indices
+
+FEWEST_VEHICLES = 4  # a shorter chain of stops can be chance
+_RELEASE = 0.2  # a stop ends this far on the way from the jam speed to the free speed
+_QUICKEST_REACTION = 0.2  # seconds; vehicles that drive off closer in time did so on a signal
+
+
+@dataclass(frozen=True)
+class Waves:
+    """What the jams of a record have in common.
+
+    Attributes:
+        speed: Metres a second; negative is upstream.
+        spacing: Metres between neighbours deep inside a jam.
+        start: When the longest period with a jam began.
+        end: When it ended.
+        count: The usual number of jams at one time in that period.
+    """
+
+    speed: float
+    spacing: float
+    start: float
+    end: float
+    count: int
+
+
+@dataclass(frozen=True)
+class _Stops:
+    """The grid points at which each stop begins and ends, and when and where it is left."""
+
+    first: Indices
+    last: Indices
+    time: Floats
+    position: Floats
+
+
+def find_waves(grid: Grid, jam_speed: float, free_speed: float, *, exact: bool) -> Waves | None:
+    """The jams that pass from vehicle to vehicle, or None if there is none."""
+    stops = _stops(grid, jam_speed, jam_speed + _RELEASE * (free_speed - jam_speed))
+    if stops.first.size < FEWEST_VEHICLES:
+        return None
+    ahead, distance = _links(grid, stops, exact=exact)
+    members, chain = _chains(ahead)
+    if not members.size:
+        return None
+    first, last = track_ends(chain)
+    sizes = last - first + 1
+    steps_back = np.where(ahead[members] >= 0, distance[members], 0.0)
+    time = stops.time[members]
+    lag, straightness = _trend(chain, time)
+    setback, _ = _trend(chain, np.cumsum(steps_back))
+    real = (straightness > 0.9) & (lag > (0 if exact else _QUICKEST_REACTION))
+    if not real.any():
+        return None
+
+    links = (sizes - 1)[real]
+    followers = members[real[chain] & (ahead[members] >= 0)]
+    usual_lag = float(np.average(lag[real], weights=links))
+    return Waves(
+        -float(np.average(setback[real], weights=links)) / usual_lag,
+        _spacing(grid, stops, followers, ahead[followers], distance[followers], free_speed),
+        *_longest_period(time[first][real], time[last][real], usual_lag),
+    )
+
+
+def _stops(grid: Grid, jam_speed: float, release: float) -> _Stops:
+    """Stops whose end was seen. Two thresholds keep noise from cutting one into several."""
+    slow = grid.speed <= jam_speed
+    decided = np.flatnonzero(slow | (grid.speed > release))
+    same_track = grid.track[decided[1:]] == grid.track[decided[:-1]]
+    is_slow = slow[decided]
+    begins = np.flatnonzero(is_slow & np.append(True, ~(is_slow[:-1] & same_track)))
+    ends = np.flatnonzero(is_slow[:-1] & ~is_slow[1:] & same_track)
+    first = decided[begins[np.searchsorted(begins, ends, side="right") - 1]]
+    last = decided[ends]
+    share = (jam_speed - grid.speed[last]) / (grid.speed[last + 1] - grid.speed[last])
+    position = grid.position[last] + share * (grid.position[last + 1] - grid.position[last])
+    return _Stops(first, last, grid.time[last] + share * grid.interval, position)
+
+
+def _links(grid: Grid, stops: _Stops, *, exact: bool) -> tuple[Indices, Floats]:
+    """For each stop, the leader's stop that caused it (or −1), and how far ahead that was."""
+    leader, spacing = grid.leader[stops.last], grid.spacing[stops.last]
+    # Where the follower drives off, counted as its leader counts positions: laps may differ.
+    here = grid.position[leader] - spacing + stops.position - grid.position[stops.last]
+
+    def lies_ahead(stop: Indices) -> Flags:
+        own = (stop >= 0) & (grid.track[stops.last[stop]] == grid.track[leader])
+        return np.asarray((leader >= 0) & own & (stops.position[stop] > here))
+
+    # Of the stops that the leader has begun by now, the first one ahead of the follower.
+    ahead = np.searchsorted(stops.first, leader, side="right") - 1
+    linked = lies_ahead(ahead)
+    for _ in range(3):
+        ahead = ahead - (linked & lies_ahead(ahead - 1))
+    distance = stops.position[ahead] - here
+    lag = stops.time - stops.time[ahead]
+    if not exact:
+        # Vehicles that each stop at one sign, far apart, are not a queue.
+        linked &= distance > spacing / 20
+    if linked.any():
+        linked &= (distance <= 4 * np.median(distance[linked])) & (
+            np.abs(lag) <= 5 * max(np.median(lag[linked]), grid.interval)
+        )
+    # A stop passes the jam on once, to the nearest of the stops behind it.
+    candidates = np.flatnonzero(linked)
+    candidates = candidates[np.argsort(distance[candidates], kind="stable")]
+    chosen = candidates[np.unique(ahead[candidates], return_index=True)[1]]
+    result = np.full(ahead.size, -1, dtype=np.intp)
+    result[chosen] = ahead[chosen]
+    return result, distance
+
+
+def _chains(ahead: Indices) -> tuple[Indices, Indices]:
+    """The stops of every long enough chain, from its first vehicle on, and their chain's number.
+
+    A ring on which all drive off together links into a loop. That has no first vehicle, and
+    so is rightly left out.
+    """
+    behind = np.full(ahead.size, -1)
+    behind[ahead[ahead >= 0]] = np.flatnonzero(ahead >= 0)
+    following = behind.tolist()
+    members: list[int] = []
+    sizes: list[int] = []
+    for stop in np.flatnonzero((ahead < 0) & (behind >= 0)).tolist():
+        chain = []
+        while stop >= 0:
+            chain.append(stop)
+            stop = following[stop]
+        if len(chain) >= FEWEST_VEHICLES:
+            members += chain
+            sizes.append(len(chain))
+    return np.array(members, dtype=np.intp), np.repeat(np.arange(len(sizes)), sizes)
+
+
+def _trend(chain: Indices, values: Floats) -> tuple[Floats, Floats]:
+    """For each chain, the least-squares change of `values` a vehicle, and the correlation."""
+
+    def centred(column: Floats) -> Floats:
+        column = column - column[track_ends(chain)[0]][chain]
+        return np.asarray(column - (np.bincount(chain, column) / np.bincount(chain))[chain])
+
+    rank, values = centred(np.arange(chain.size, dtype=np.float64)), centred(values)
+    mixed, ranks = np.bincount(chain, rank * values), np.bincount(chain, rank**2)
+    spread = np.sqrt(ranks * np.bincount(chain, values**2))
+    return mixed / ranks, mixed / np.maximum(spread, 1e-300)
+
+
+def _spacing(
+    grid: Grid,
+    stops: _Stops,
+    followers: Indices,
+    leaders: Indices,
+    distance: Floats,
+    free_speed: float,
+) -> float:
+    """The median spacing of neighbours that are both near the jam's lowest speed."""
+    marks = np.zeros(grid.speed.size + 1, dtype=np.int8)
+    jammed = np.union1d(followers, leaders)
+    marks[stops.first[jammed]] += 1
+    marks[stops.last[jammed] + 1] -= 1
+    inside = np.cumsum(marks[:-1]) > 0
+    bounds = np.column_stack((stops.first[jammed], stops.last[jammed] + 1)).ravel()
+    lowest = max(0.0, float(np.median(np.minimum.reduceat(grid.speed, bounds)[::2])))
+    deep = inside & (grid.speed < lowest + 0.099 * free_speed)
+    pairs = deep & (grid.leader >= 0) & deep[grid.leader]
+    if pairs.sum() >= followers.size / 4:
+        return float(np.median(grid.spacing[pairs]))
+    # Stops so short that the leader has gone before the follower stands: use where they stood.
+    return float(np.median(distance))
+
+
+def _longest_period(starts: Floats, ends: Floats, lag: float) -> tuple[float, float, int]:
+    """The longest time covered by chains, across the breaks that one odd driver makes."""
+    order = np.argsort(starts)
+    starts, ends = starts[order], ends[order]
+    reached = np.maximum.accumulate(ends)
+    period = np.append(0, np.cumsum(starts[1:] > reached[:-1] + 2 * FEWEST_VEHICLES * lag))
+    first, last = track_ends(period)
+    best = np.argmax(reached[last] - starts[first])
+    start, end = float(starts[first[best]]), float(reached[last[best]])
+    covered = float((ends - starts + lag)[period == best].sum())
+    return start, end, max(1, round(covered / (end - start + lag)))
