@@ -1,1 +1,121 @@
-"""The ultra-discrete optimal velocity traffic model as a Mesa plugin."""
+"""The ultra-discrete optimal velocity traffic model as a Mesa plugin.
+
+Each name loads its module on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from udov_mesa._version import __version__
+
+if TYPE_CHECKING:
+    from udov_mesa.agents.model import TrafficModel
+    from udov_mesa.agents.vehicle import Vehicle
+    from udov_mesa.analysis.detectors import detector_counts
+    from udov_mesa.analysis.edie import edie
+    from udov_mesa.analysis.jams import Jam, Jams, find_jams
+    from udov_mesa.analysis.steady import SteadyState, steady_state
+    from udov_mesa.core.checks import ParameterError
+    from udov_mesa.core.features import (
+        Brake,
+        Change,
+        Detector,
+        LeadProfile,
+        Signal,
+        VehicleType,
+        Zone,
+    )
+    from udov_mesa.core.parameters import Parameters
+    from udov_mesa.core.positions import headways_from_positions, positions_from_headways
+    from udov_mesa.core.rule import optimal_velocity
+    from udov_mesa.core.shock import shock
+    from udov_mesa.core.start import Start
+    from udov_mesa.engine.run import Run
+    from udov_mesa.engine.simulate import simulate
+    from udov_mesa.files.model_file import ModelFile, read_model
+    from udov_mesa.measured import Trajectories, fit, measure, read_trajectories
+    from udov_mesa.studies import fundamental_diagram, phase_diagram, sweep
+
+_HOMES = {
+    "agents.model": ["TrafficModel"],
+    "agents.vehicle": ["Vehicle"],
+    "analysis.detectors": ["detector_counts"],
+    "analysis.edie": ["edie"],
+    "analysis.jams": ["Jam", "Jams", "find_jams"],
+    "analysis.steady": ["SteadyState", "steady_state"],
+    "core.checks": ["ParameterError"],
+    "core.features": [
+        "Brake",
+        "Change",
+        "Detector",
+        "LeadProfile",
+        "Signal",
+        "VehicleType",
+        "Zone",
+    ],
+    "core.parameters": ["Parameters"],
+    "core.positions": ["headways_from_positions", "positions_from_headways"],
+    "core.rule": ["optimal_velocity"],
+    "core.shock": ["shock"],
+    "core.start": ["Start"],
+    "engine.run": ["Run"],
+    "engine.simulate": ["simulate"],
+    "files.model_file": ["ModelFile", "read_model"],
+    "measured": ["Trajectories", "fit", "measure", "read_trajectories"],
+    "studies": ["fundamental_diagram", "phase_diagram", "sweep"],
+}
+_PUBLIC_PACKAGES = ("components", "figures", "theory")
+
+__all__ = [
+    "Brake",
+    "Change",
+    "Detector",
+    "Jam",
+    "Jams",
+    "LeadProfile",
+    "ModelFile",
+    "ParameterError",
+    "Parameters",
+    "Run",
+    "Signal",
+    "Start",
+    "SteadyState",
+    "TrafficModel",
+    "Trajectories",
+    "Vehicle",
+    "VehicleType",
+    "Zone",
+    "__version__",
+    "detector_counts",
+    "edie",
+    "find_jams",
+    "fit",
+    "fundamental_diagram",
+    "headways_from_positions",
+    "measure",
+    "optimal_velocity",
+    "phase_diagram",
+    "positions_from_headways",
+    "read_model",
+    "read_trajectories",
+    "shock",
+    "simulate",
+    "steady_state",
+    "sweep",
+]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PUBLIC_PACKAGES]
+
+
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name in _PUBLIC_PACKAGES:
+            return import_module(f"{__name__}.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -34,7 +34,8 @@ def tally(headways: Integers, speeds: Integers, *, ring: bool) -> list[int]:
     n_jams = int(np.count_nonzero(stopped[:-1] & ~stopped[1:]))
     if stopped[-1] and (not ring or not stopped[0] or jam_size == len(speeds)):
         n_jams += 1
-    return [int(speeds.sum()), int(spacings.sum()), jam_size, n_jams, int(spacings.min())]
+    total_speed, total_spacing = speeds.sum(dtype=np.int64), spacings.sum(dtype=np.int64)
+    return [int(total_speed), int(total_spacing), jam_size, n_jams, int(spacings.min())]
 
 
 def passages(positions: Integers, speeds: Integers, place: int, length: int | None) -> Integers:
@@ -45,20 +46,15 @@ def passages(positions: Integers, speeds: Integers, place: int, length: int | No
     return past // length - (past - speeds) // length
 
 
-def metrics_row(t: int, tallies: Sequence[int], n_vehicles: int) -> dict[str, float]:
-    """The metrics at one t."""
-    total_speed = float(tallies[TOTAL_SPEED])
+def metrics_row(
+    tallies: Sequence[int], n_vehicles: int
+) -> tuple[float, float, float, int, int, int]:
+    """The metrics but `t` of one state."""
+    total_speed, total_spacing, jam_size, n_jams, min_spacing = tallies[:FIRST_DETECTOR]
     # Overlapping vehicles can fill no road at all, and then there is no density.
-    road = float(tallies[TOTAL_SPACING]) if tallies[TOTAL_SPACING] > 0 else np.nan
-    return {
-        "t": t,
-        "density": n_vehicles / road,
-        "mean_speed": total_speed / n_vehicles,
-        "flux": total_speed / road,
-        "jam_size": tallies[JAM_SIZE],
-        "n_jams": tallies[N_JAMS],
-        "min_spacing": tallies[MIN_SPACING],
-    }
+    road = float(total_spacing) if total_spacing > 0 else np.nan
+    moved = float(total_speed)
+    return n_vehicles / road, moved / n_vehicles, moved / road, jam_size, n_jams, min_spacing
 
 
 def metrics_columns(tallies: Integers, n_vehicles: int) -> dict[str, NDArray[Any]]:

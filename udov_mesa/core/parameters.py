@@ -107,7 +107,14 @@ class Parameters(Mapping[str, Any]):
 
 
 NAMES = tuple(field.name for field in fields(Parameters))
-_MODEL_OPTIONS = ("engine", "vehicle_class", "vehicle_share", "track_vehicles")
+MODEL_OPTIONS = (
+    "engine",
+    "vehicle_class",
+    "vehicle_share",
+    "track_vehicles",
+    "model_reporters",
+    "agent_reporters",
+)
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "n_vehicles": partial(as_integer, low=1, high=limits.MAX_VEHICLES),
@@ -143,9 +150,9 @@ def read_value(name: str, value: object) -> Any:
 
 def read_parameters(given: Mapping[str, Any]) -> Parameters:
     """Check each parameter and all together. None stands for a parameter's default."""
-    for name in _MODEL_OPTIONS:
+    for name in MODEL_OPTIONS:
         if name in given:
-            raise ParameterError(f"{name} needs agents: give it to TrafficModel or sweep.", name)
+            raise ParameterError(f"{name} needs agents: give it to TrafficModel.", name)
     check_names(given, NAMES)
     values = {
         name: _READERS[name](name, value) for name, value in given.items() if value is not None

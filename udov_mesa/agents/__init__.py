@@ -1,0 +1,1 @@
+"""The Mesa layer: vehicles, the model, and its reporters."""

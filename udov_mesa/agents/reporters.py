@@ -1,0 +1,72 @@
+"""The DataCollector: our metrics, the vehicles' states on request, and the user's reporters."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+import mesa
+
+from udov_mesa.core.checks import ParameterError, refuse
+from udov_mesa.core.metrics import METRICS
+from udov_mesa.core.parameters import NAMES
+
+# batch_run would silently put a reporter called "headway" in the parameter's column.
+_VEHICLE_COLUMNS = {
+    "vehicle": "index",
+    "vehicle_headway": "headway",
+    "vehicle_speed": "speed",
+    "vehicle_position": "position",
+}
+
+
+def make_collector(
+    model_reporters: Mapping[str, Any] | None,
+    agent_reporters: Mapping[str, Any] | None,
+    *,
+    track_vehicles: bool,
+) -> Any:
+    """A DataCollector that can be pickled whenever the user's reporters can."""
+    tracked = _VEHICLE_COLUMNS if track_vehicles else {}
+    for_model = _checked("model_reporters", model_reporters, (*METRICS, *NAMES))
+    for_agents = _checked("agent_reporters", agent_reporters, (*METRICS, *tracked))
+    return mesa.DataCollector(
+        model_reporters={
+            **{name: name for name in METRICS},
+            **{name: _for_model(reporter) for name, reporter in for_model.items()},
+        },
+        agent_reporters={
+            **{name: partial(_attribute_or_none, field) for name, field in tracked.items()},
+            **{name: _for_agent(reporter) for name, reporter in for_agents.items()},
+        },
+    )
+
+
+def _checked(parameter: str, reporters: object, taken: Collection[str]) -> Mapping[str, Any]:
+    if reporters is None:
+        return {}
+    if not isinstance(reporters, Mapping):
+        hint = " In batch_run, put the dict in a list." if isinstance(reporters, str) else ""
+        raise refuse(parameter, reporters, "a dict of names and reporters", hint)
+    for name in reporters:
+        if name in taken:
+            message = f"{parameter}: the column {name!r} is taken. Choose another name."
+            raise ParameterError(message, parameter)
+    return reporters
+
+
+def _for_model(reporter: Any) -> Any:
+    # Mesa would call an attrgetter without the model.
+    return partial(reporter) if isinstance(reporter, attrgetter) else reporter
+
+
+def _for_agent(reporter: Any) -> Any:
+    # Mesa would wrap a string in a closure, which cannot be pickled.
+    return attrgetter(reporter) if isinstance(reporter, str) else reporter
+
+
+def _attribute_or_none(name: str, agent: object) -> Any:
+    """A model may hold other agents beside its vehicles."""
+    return getattr(agent, name, None)

@@ -1,0 +1,73 @@
+"""The road's arrays as the vehicles see them, and the vehicle ahead of them all."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from udov_mesa.core.conditions import Conditions
+from udov_mesa.core.state import RoadState
+
+if TYPE_CHECKING:
+    from udov_mesa.agents.vehicle import Vehicle
+
+UNPLANNED = -1
+
+
+class Road:
+    """Views of the state's arrays. They give Python integers, three times as fast as NumPy.
+
+    Attributes:
+        vehicles: By index. Vehicles find each other here and hold no references of their own,
+            because a chain of those would overflow the stack in pickle and deepcopy.
+        custom: The indices of the vehicles that may run code of the user's.
+        removed: The index of a vehicle that was taken out of the model, if any was.
+    """
+
+    def __init__(self, state: RoadState, conditions: Conditions) -> None:
+        self.state, self.conditions = state, conditions
+        self.rule = conditions.now.rule
+        self.vehicles: tuple[Vehicle, ...] = ()
+        self.custom: set[int] = set()
+        self.removed: int | None = None
+        self._open_views()
+
+    def _open_views(self) -> None:
+        self.headway = self.state.headways.data
+        self.speed = self.state.speeds.data
+        self.position = self.state.positions.data
+        self.next_speed = self.state.next_speeds.data
+        self.stop_headway = self.conditions.stop_headways.data
+        self.max_speed = self.conditions.max_speeds.data
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if type(value) is not memoryview}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        for name, value in attributes.items():
+            setattr(self, name, value)
+        self._open_views()
+
+
+class LeadVehicle:
+    """The vehicle ahead of the observed ones on the open road. It is not an agent."""
+
+    def __init__(self, road: Road) -> None:
+        self._road = road
+        self.speed = road.conditions.lead_profile.speed_at(0)
+
+    @property
+    def position(self) -> int:
+        return self._road.state.lead_position
+
+    @property
+    def headway(self) -> int:
+        """The model's `headway`, which it keeps for ever."""
+        return self._road.conditions.now.headway
+
+    @property
+    def spacing(self) -> int:
+        return self.headway - self.speed
+
+    @property
+    def next_speed(self) -> int:
+        return self._road.next_speed[-1]

@@ -1,0 +1,131 @@
+"""One synchronous step of the vehicles, by the agents or by compiled code."""
+
+from __future__ import annotations
+
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from udov_mesa.agents.road import UNPLANNED, Road
+from udov_mesa.agents.vehicle import BEHAVIOUR, Vehicle
+from udov_mesa.core import metrics
+from udov_mesa.core.arrays import Integers
+from udov_mesa.engine.loops import GeneralLoop
+
+_behaviour_of = attrgetter(*BEHAVIOUR)
+_STANDARD = _behaviour_of(Vehicle)
+
+
+class Stepper:
+    """Moves the vehicles, and logs what the custom ones chose so that the run can be replayed.
+
+    Attributes:
+        choices: For each step from `first_choice`, the custom vehicles and their speeds.
+        custom_names: The classes of those vehicles.
+    """
+
+    def __init__(self, road: Road, loop: GeneralLoop) -> None:
+        self._road, self._loop = road, loop
+        self._row = np.zeros((1, loop.tally_width), np.int64)
+        self._custom = np.empty(0, np.int64)
+        self._own_steps: list[int] = []
+        self.choices: list[tuple[Integers, Integers]] = []
+        self.first_choice = 0
+        self.custom_names: set[str] = set()
+
+    def by_agents(self, agents: Any) -> list[int]:
+        """Two passes over an AgentSet. Returns the new tallies."""
+        road, state = self._road, self._road.state
+        self._begin()
+        if not road.conditions.length:
+            state.next_speeds[-1] = road.conditions.lead_speed(state.t, state.lead_position)
+        agents.do("plan")
+        expected = self._close_plans()
+        agents.do("step")
+        self._end(expected)
+        return metrics.tally(state.headways, state.speeds, ring=bool(road.conditions.length))
+
+    def compiled(self) -> list[int]:
+        """The same step over the arrays, with a Python call for each custom vehicle alone."""
+        road, loop = self._road, self._loop
+        if not road.custom and _behaviour_of(Vehicle) == _STANDARD:
+            loop.step_into(self._row)
+            return self._row[0].tolist()  # type: ignore[no-any-return]
+        loop.plan()
+        self._begin()
+        for index in self._custom.tolist():
+            road.vehicles[index].plan()
+        expected = self._close_plans()
+        # An overridden `step` must find its vehicle where it was, so that move is taken back.
+        before = self._states_of_own_steps()
+        loop.move()
+        if self._own_steps:
+            for array, values in zip(self._arrays(), before, strict=True):
+                array[self._own_steps] = values
+            for index in self._own_steps:
+                road.vehicles[index].step()
+        self._end(expected)
+        loop.tally_into(self._row[0])
+        return self._row[0].tolist()  # type: ignore[no-any-return]
+
+    def _begin(self) -> None:
+        road = self._road
+        if _behaviour_of(Vehicle) != _STANDARD:  # the class itself was patched
+            road.custom.update(range(len(road.vehicles)))
+        if not road.custom:
+            return
+        if len(road.custom) != len(self._custom):
+            self._custom = np.array(sorted(road.custom))
+            self.custom_names.update(type(road.vehicles[n]).__qualname__ for n in road.custom)
+        standard_step = _STANDARD[BEHAVIOUR.index("step")]
+        self._own_steps = [
+            n
+            for n in self._custom.tolist()
+            if getattr(road.vehicles[n].step, "__func__", None) is not standard_step
+        ]
+        road.state.next_speeds[self._custom] = UNPLANNED
+
+    def _close_plans(self) -> list[Integers]:
+        """Check and log the plans. Returns the states that overridden steps must arrive at."""
+        state = self._road.state
+        if self._road.conditions.length:
+            state.next_speeds[-1] = state.next_speeds[0]
+        if not len(self._custom):
+            return []
+        chosen = state.next_speeds[self._custom]
+        if chosen.min() == UNPLANNED:
+            raise self._misbehaved(int(self._custom[chosen.argmin()]), "plan")
+        if not self.choices:
+            self.first_choice = state.t
+        self.choices.append((self._custom, chosen))
+        if not self._own_steps:
+            return []
+        headways, speeds, positions = self._states_of_own_steps()
+        planned = state.next_speeds[self._own_steps]
+        return [
+            headways + state.next_speeds[1:][self._own_steps] - speeds,
+            planned,
+            positions + planned,
+        ]
+
+    def _end(self, expected: list[Integers]) -> None:
+        if expected:
+            wrong = np.not_equal(expected, self._states_of_own_steps()).any(axis=0)
+            if wrong.any():
+                raise self._misbehaved(self._own_steps[wrong.argmax()], "step")
+        self._road.state.t += 1
+
+    def _arrays(self) -> tuple[Integers, Integers, Integers]:
+        state = self._road.state
+        return state.headways, state.speeds, state.positions
+
+    def _states_of_own_steps(self) -> list[Integers]:
+        return [array[self._own_steps] for array in self._arrays()] if self._own_steps else []
+
+    def _misbehaved(self, index: int, method: str) -> RuntimeError:
+        return RuntimeError(
+            f"Vehicle {index} ({type(self._road.vehicles[index]).__name__}): an overridden "
+            f"{method}() must call super().{method}() once. To change how a vehicle drives, "
+            "override choose_speed()."
+        )

@@ -1,0 +1,50 @@
+"""From cells and steps to metres and seconds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from udov_mesa.core.history import Scale
+
+UNIT_SYSTEMS = ("cells", "si")
+
+# Each column's name in SI, and its powers of length and of time.
+_SI_COLUMNS = {
+    "t": ("time_s", 0, 1),
+    "start": ("start_s", 0, 1),
+    "end": ("end_s", 0, 1),
+    "position": ("position_m", 1, 0),
+    "x_start": ("x_start_m", 1, 0),
+    "x_end": ("x_end_m", 1, 0),
+    "headway": ("headway_m", 1, 0),
+    "spacing": ("spacing_m", 1, 0),
+    "min_spacing": ("min_spacing_m", 1, 0),
+    "speed": ("speed_m_s", 1, -1),
+    "mean_speed": ("mean_speed_m_s", 1, -1),
+    "density": ("density_per_m", -1, 0),
+    "flux": ("flux_per_s", 0, -1),
+    "flow": ("flow_per_s", 0, -1),
+}
+
+
+def in_si(columns: Mapping[str, Any], scale: Scale) -> dict[str, Any]:
+    """The same columns in SI, each named for its unit. Counts stay as they are."""
+    if scale.metres is None or scale.seconds is None:
+        raise ValueError("This model is dimensionless, so it has no metres and seconds.")
+    converted = {}
+    for name, values in columns.items():
+        if name in _SI_COLUMNS:
+            name, length, time = _SI_COLUMNS[name]
+            above = scale.metres ** max(length, 0) * scale.seconds ** max(time, 0)
+            below = scale.metres ** max(-length, 0) * scale.seconds ** max(-time, 0)
+            values = values * above / below
+        converted[name] = values
+    return converted
+
+
+def km_per_hour(speed: Any, scale: Scale) -> Any:
+    """A speed in km/h, or NaN for a dimensionless model."""
+    if scale.metres is None or scale.seconds is None:
+        return speed * float("nan")
+    return speed * scale.metres * 3600 / (scale.seconds * 1000)

@@ -1,0 +1,1 @@
+"""The compiled loops, `simulate`, and the `Run` that it returns."""

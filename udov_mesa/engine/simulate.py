@@ -1,0 +1,120 @@
+"""Run the compiled loop, with no Mesa model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from udov_mesa.core.checks import ParameterError, as_flag, as_integer, warn
+from udov_mesa.core.fleet import may_overlap
+from udov_mesa.core.limits import MAX_STEPS, check_memory
+from udov_mesa.core.metrics import FIRST_DETECTOR, METRICS, MIN_SPACING, tally_width
+from udov_mesa.core.parameters import Parameters, read_parameters
+from udov_mesa.core.positions import line_up
+from udov_mesa.engine.loops import BLIND, Loop, start_loop
+from udov_mesa.engine.progress import progress_bar
+from udov_mesa.engine.run import Frames, Run
+
+
+def simulate(
+    steps: int,
+    *,
+    record: bool = True,
+    record_every: int = 1,
+    progress: bool = False,
+    **parameters: Any,
+) -> Run:
+    """Run a model for `steps` steps. The result equals a `TrafficModel`'s to the bit.
+
+    Args:
+        steps: How many steps to take.
+        record: Whether to keep the trajectories. The metrics are always kept, for every step.
+        record_every: Keep the trajectories at t = 0, k, 2k, … alone.
+        progress: Whether to show a progress bar if the run takes more than a second.
+        **parameters: See `Parameters`.
+
+    Example:
+        >>> run = simulate(200, road="ring", length=300, n_vehicles=60, start="jam")
+        >>> run.positions.shape
+        (201, 60)
+        >>> run.mean_flux(start=80, end=200)
+        0.4
+    """
+    checked = read_parameters(parameters)
+    run = run_loop(
+        checked,
+        as_integer("steps", steps, 0, MAX_STEPS),
+        frame_interval(record, record_every),
+        progress=as_flag("progress", progress),
+    )
+    if checked.changes and not may_overlap(checked):
+        overlaps = np.flatnonzero(run.tallies[:, MIN_SPACING] < 1)
+        if len(overlaps):
+            warn(overlap_message(int(overlaps[0])))
+    return run
+
+
+def overlap_message(t: int) -> str:
+    return f"Vehicles overlap at t = {t}. The run goes on; min_spacing below 1 shows each overlap."
+
+
+def frame_interval(record: object, record_every: object) -> int:
+    """The steps between recorded frames, or 0 for no recording."""
+    every = as_integer("record_every", record_every, 1, MAX_STEPS)
+    if type(record) is int:
+        message = f"record must be True or False, not {record}. To thin a run, use record_every."
+        raise ParameterError(message, "record")
+    if as_flag("record", record):
+        return every
+    if every != 1:
+        raise ParameterError(f"record_every={every} contradicts record=False.", "record_every")
+    return 0
+
+
+def check_run_memory(parameters: Parameters, steps: int, every: int) -> None:
+    """Refuse a run whose results would pass the memory limit."""
+    n = parameters.n_vehicles
+    metric_bytes = 8 * (steps + 1) * (tally_width(len(parameters.detectors)) + len(METRICS))
+    check_memory(
+        metric_bytes,
+        f"The metrics of {steps:,} steps",
+        "Take fewer steps, use sweep or steady_state, which keep averages alone",
+    )
+    if every:
+        check_memory(
+            metric_bytes + 24 * (steps // every + 1) * n,
+            f"The trajectories of {n:,} vehicles over {steps:,} steps",
+            "Keep every k-th step with record_every=k, keep the metrics alone with record=False "
+            "(on the command line --record-every K and --no-record)",
+        )
+
+
+def run_loop(
+    parameters: Parameters,
+    steps: int,
+    every: int,
+    *,
+    progress: bool = False,
+    start: Callable[[Parameters], Loop] = start_loop,
+) -> Run:
+    """`simulate` for values that have been checked."""
+    check_run_memory(parameters, steps, every)
+    loop = start(parameters)
+    tallies = np.zeros((steps + 1, loop.tally_width), np.int64)
+    tallies[0, :FIRST_DETECTOR] = loop.tally()
+    observer = BLIND
+    if every:
+        shape = (steps // every + 1, parameters.n_vehicles)
+        headways, speeds = np.empty(shape, np.int64), np.empty(shape, np.int64)
+        rears = np.empty(shape[0], np.int64)
+        headways[0], speeds[0], rears[0] = loop.headways, loop.speeds, loop.rear
+        observer = BLIND._replace(every=every, headways=headways, speeds=speeds, rears=rears)
+
+    with progress_bar(steps, "step", show=progress) as advance:
+        for piece in loop.steps(steps, observer):
+            tallies[loop.t + 1 - len(piece) : loop.t + 1] = piece
+            advance(len(piece))
+    frames = Frames(every, headways, speeds, line_up(headways, speeds, rears)) if every else None
+    return Run(parameters, tallies, frames)

@@ -1,0 +1,72 @@
+"""A model as a TOML file: the parameters as flat keys, with `description` and `steps`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from udov_mesa.core.checks import ParameterError, as_integer, check_names, refuse
+from udov_mesa.core.folders import PathLike
+from udov_mesa.core.limits import MAX_STEPS
+from udov_mesa.core.parameters import NAMES, read_parameters, read_value
+from udov_mesa.core.records import to_plain
+from udov_mesa.files.toml_file import locate, read_toml
+
+DEFAULT_STEPS = 200
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """What a model file holds.
+
+    Attributes:
+        parameters: Those that the file sets, for `TrafficModel(**parameters)` or `simulate`.
+        steps: How long `udov run` runs it.
+        description: A sentence on what it shows.
+    """
+
+    parameters: Mapping[str, Any]
+    steps: int = DEFAULT_STEPS
+    description: str = ""
+
+
+def read_model(name_or_path: PathLike) -> ModelFile:
+    """Read a model file, or the ready model of that name.
+
+    Example:
+        >>> read_model("convective").parameters["headway"]
+        7
+    """
+    path = locate(name_or_path)
+    table = read_toml(path)
+    try:
+        version = as_integer("format_version", table.pop("format_version", 1), 1, 10**6)
+        if version > FORMAT_VERSION:
+            raise ParameterError(f"format_version {version} needs a newer udov-mesa. Upgrade it.")
+        check_names(table, (*NAMES, "steps", "description"), "key")
+        steps = as_integer("steps", table.pop("steps", DEFAULT_STEPS), 0, MAX_STEPS)
+        description = table.pop("description", "")
+        if not isinstance(description, str):
+            raise refuse("description", description, "text in quotes")
+        parameters = {name: read_value(name, value) for name, value in table.items()}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they come when the model is run
+            read_parameters(parameters)
+    except ParameterError as error:
+        raise ParameterError(f"{path}: {error}", error.parameter) from None
+    return ModelFile(parameters, steps, " ".join(description.split()))
+
+
+def model_text(model: ModelFile) -> str:
+    """The TOML that `read_model` turns back into `model`."""
+    import tomli_w
+
+    table: dict[str, Any] = {"description": model.description} if model.description else {}
+    table["steps"] = model.steps
+    for name, value in model.parameters.items():
+        if value is not None and (plain := to_plain(read_value(name, value))) != []:
+            table[name] = plain
+    return tomli_w.dumps(table)

@@ -1,0 +1,71 @@
+"""Find and read a TOML file, however it was saved."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from udov_mesa.core.checks import ParameterError, suggestion
+from udov_mesa.core.folders import PathLike
+from udov_mesa.core.records import plain_keys
+from udov_mesa.core.text import decode_text
+from udov_mesa.files.library import library
+
+MAX_FILE_BYTES = 16 * 10**6
+
+
+def locate(name_or_path: PathLike, kind: str = "model") -> Path:
+    """A file of the user's if there is one, or else the ready model or study of that name."""
+    name = os.fspath(name_or_path)
+    path, ready = Path(name).expanduser(), library(kind)
+    if path.exists() and not path.is_dir():
+        return path
+    if name.lower() in ready:
+        return ready[name.lower()]
+    if name.lower() in library("study" if kind == "model" else "model"):
+        other, command = ("study", "sweep") if kind == "model" else ("model", "run")
+        raise ValueError(f"{name} is a {other}, not a {kind}. Run it with: udov {command} {name}")
+    if name and path.is_dir():
+        raise IsADirectoryError(f"{name} is a folder, not a {kind} file.")
+    hint = suggestion(path.stem, ready) or f" The ready ones: {', '.join(ready)}."
+    raise FileNotFoundError(f"There is no file or ready {kind} called {name!r}.{hint}")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's table, with its top keys in lower case."""
+    with path.open("rb") as file:
+        data = file.read(MAX_FILE_BYTES + 1)
+    if len(data) > MAX_FILE_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    text = decode_text(data, str(path))
+    try:
+        table = plain_keys(tomllib.loads(text))
+    except ParameterError as error:
+        raise ParameterError(f"{path}: {error}", error.parameter) from None
+    except RecursionError:
+        raise ValueError(f"{path} is nested too deeply to read.") from None
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid TOML: {error}.{_advice(text, str(error))}") from None
+    if not table:
+        raise ValueError(f"{path} is empty: it sets nothing.")
+    return table
+
+
+def _advice(text: str, error: str) -> str:
+    """The line at fault, and what is usually wrong with such a line."""
+    found = re.search(r"at line (\d+)", error)
+    lines = text.split("\n")
+    line = lines[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+    causes = (
+        (r"[“”„‘’]", "Use straight quotes."),
+        (r"[\u00a0\u200b\u202f\u3000]", "It holds an invisible or non-breaking space."),
+        (r"[−–]\d", "Use a plain minus sign."),
+        (r"=\s*-?\d+,\d+\s*(#|$)", "Write numbers with a decimal point and no thousands comma."),
+        (r"=\s*[A-Za-z][\w -]*(#|$)", "Text needs quotes, and true and false are in lower case."),
+        (r"^\s*[\w-]+\s*:", "Write key = value."),
+    )
+    advice = next((f" {advice}" for pattern, advice in causes if re.search(pattern, line)), "")
+    return f" The line is {line.strip()[:80]!r}.{advice}"
