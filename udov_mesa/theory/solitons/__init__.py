@@ -1,0 +1,1 @@
+"""The soliton equations, from mKdV to the box-ball system."""

@@ -1,0 +1,1 @@
+"""The traffic models, from the differential equations to the automaton."""
