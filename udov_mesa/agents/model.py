@@ -115,7 +115,7 @@ class TrafficModel(GuardedModel):
         self.lead = None if p.ring else LeadVehicle(road)
         if n_custom:
             road.custom.update(self.rng.permutation(p.n_vehicles)[:n_custom].tolist())
-        classes = {False: Vehicle, True: vehicle_class or Vehicle}
+        classes: dict[bool, type[Vehicle]] = {False: Vehicle, True: vehicle_class or Vehicle}
         road.vehicles = tuple(classes[n in road.custom](self, n) for n in range(p.n_vehicles))
         self._take_metrics(loop.tally())
         self.datacollector.collect(self)

@@ -61,7 +61,7 @@ def as_real(
 ) -> float:
     """A finite number within bounds; with `above_low`, `low` itself is left out."""
     number = _as_number(value)
-    if number is not None and abs(number) < 1e308:
+    if number is not None and -1e308 < number < 1e308:
         real = float(number)
         if low <= real <= high and not (above_low and real == low):
             return real

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -163,5 +164,5 @@ class Conditions:
         return self._tables
 
 
-def _rows(rows: list[tuple[int, ...]] | list[tuple[int, int]], width: int) -> Integers:
+def _rows(rows: Sequence[tuple[int, ...]], width: int) -> Integers:
     return np.array(rows, np.int64).reshape(-1, width)

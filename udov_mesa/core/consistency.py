@@ -21,7 +21,8 @@ def check(p: Parameters) -> None:
     _check_fleet(p)
     _check_length(p)
     _check_start(p)
-    for event in (*p.brakes, *p.changes):
+    events: list[Brake | Change] = [*p.brakes, *p.changes]
+    for event in events:
         check_event(p, event)
     if p.ring and p.lead_profile:
         raise _no_lead_vehicle("lead_profile")

@@ -27,7 +27,7 @@ def place(
     n, start, rear = p.n_vehicles, p.start, rear_position(p)
     speeds = np.empty(n, np.int64)
     if start in ("even", "random", "jam") or getattr(start, "positions", None) is not None:
-        if isinstance(start, Start):
+        if isinstance(start, Start) and start.speeds is not None:
             speeds[:] = start.speeds
             _check_speeds(speeds, T)
         else:

@@ -92,10 +92,10 @@ class PlainLoop(Loop):
     def _narrow(self, headways: NDArray[Any], speeds: NDArray[Any]) -> None:
         cell, counter = integer_types(int(headways.min()), int(headways.max()), self._C, self._T)
         if self.t == 0 or cell != speeds.dtype:
-            self._with_leader = np.empty(len(headways) + 1, cell)
+            self._with_leader: NDArray[Any] = np.empty(len(headways) + 1, cell)
             self._with_leader[:-1] = headways
             self.headways, self.speeds = self._with_leader[:-1], speeds.astype(cell)
-            self._counter = np.empty(0, counter)
+            self._counter: NDArray[Any] = np.empty(0, counter)
 
     def _advance(self, tallies: Integers, observer: kernels.Observer) -> None:
         if self.t and self.speeds.itemsize > 1 and len(tallies) > 16:

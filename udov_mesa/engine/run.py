@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Frames(NamedTuple):
-    """Trajectories at t = 0, every, 2 × every, …"""
+    """Trajectories at each t that is a multiple of `every`."""
 
     every: int
     headways: Integers
