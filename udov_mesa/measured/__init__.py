@@ -1,7 +1,8 @@
 """Hold the model against measured traffic: read trajectories, measure them, fit the model."""
 
+from udov_mesa.measured.fitting import Fit, fit
 from udov_mesa.measured.measurement import Measurement, measure
 from udov_mesa.measured.reading import read_trajectories
 from udov_mesa.measured.trajectories import Trajectories
 
-__all__ = ["Measurement", "Trajectories", "measure", "read_trajectories"]
+__all__ = ["Fit", "Measurement", "Trajectories", "fit", "measure", "read_trajectories"]

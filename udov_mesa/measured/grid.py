@@ -78,14 +78,15 @@ def on_grid(trajectories: Trajectories, start: float, end: float) -> Grid:
     )
 
 
-def free_speed(speed: Floats) -> float:
+def free_speed(speed: Floats, speed_noise: float = 0.0) -> float:
     """The middle of the fastest cluster of speeds.
 
     A high percentile alone would count noise as speed, so it only marks where the cluster is.
     """
     fast = speed[speed >= min(speed.mean(), speed.max())]
     top = np.quantile(fast, 0.9)
-    return max(0.0, float(np.median(speed[speed >= top - 0.15 * abs(top)])))
+    width = max(0.15 * abs(top), 4 * speed_noise)
+    return max(0.0, float(np.median(speed[speed >= top - width])))
 
 
 def track_ends(track: Indices) -> tuple[Indices, Indices]:

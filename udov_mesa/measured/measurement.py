@@ -14,6 +14,7 @@ from udov_mesa.measured.trajectories import Trajectories, as_trajectories
 from udov_mesa.measured.waves import FEWEST_VEHICLES, Waves, find_waves
 
 _JAM_SHARE = 0.3  # of the free speed
+EDGE_SHARE = 0.1  # of a section; a track that ends further in has changed lane
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Measurement:
             f"free speed   {self.free_speed:.2f} m/s",
         ]
         if not self.has_jam:
-            return "\n".join([*lines, f"no jam: {self.no_jam_reason}"])
+            return "\n".join([*lines, f"no jam to measure: {self.no_jam_reason}"])
         jams = "1 jam" if self.n_jams == 1 else f"{self.n_jams:,} jams at a time"
         lines += [
             f"jam spacing  {self.jam_spacing:.2f} m",
@@ -116,7 +117,7 @@ def measure(
     mean_speed = float((speeds * spent).sum() / spent.sum())
     density = _density(traffic, grid, float(spent.sum()), start, end)
 
-    free = free_speed(grid.speed)
+    free = free_speed(grid.speed, grid.speed_noise)
     limit = _JAM_SHARE * free if jam_speed is None else _checked_jam_speed(jam_speed, free)
     waves = None
     if free > 6 * grid.speed_noise:
@@ -168,7 +169,7 @@ def section(traffic: Trajectories) -> tuple[float, float] | None:
         return None
     first, last = track_ends(traffic.track)
     low, high = float(position.min()), float(position.max())
-    near = 0.1 * (high - low)
+    near = EDGE_SHARE * (high - low)
     entries = position[first[(time[first] > time.min()) & (position[first] < low + near)]]
     exits = position[last[(time[last] < time.max()) & (position[last] > high - near)]]
     # One vehicle of a platoon may be late to switch its recorder on or early to switch it off.
@@ -224,6 +225,10 @@ def _no_jam_reason(grid: Grid, limit: float, free: float) -> str:
         return "the vehicles stand still, or move too little for the noise in their positions"
     if grid.speed.min() > limit:
         return f"no vehicle slows to {limit:.1f} m/s"
+    slow = grid.speed <= limit
+    drove_off = (slow[:-1] & ~slow[1:] & grid.joined).sum()
+    if drove_off < FEWEST_VEHICLES <= slow[track_ends(grid.track)[1]].sum():
+        return "vehicles queue, but too few drive off again to show how the queue's head moves"
     return (
         f"some vehicles slow to {limit:.1f} m/s, but no stop passes back through "
         f"{FEWEST_VEHICLES} in a row"

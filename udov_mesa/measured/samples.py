@@ -34,6 +34,7 @@ class Samples:
         line: Where each sample stands in its file, or None if there is no file.
         ring_length: Metres, or None on an open road.
         in_lane: Which samples to keep, or None for all.
+        teleported: Which samples were not reached by driving, or None for none.
         exact: The samples are an automaton's own, so there is no noise to smooth away.
         notes: What was assumed or left out so far.
     """
@@ -46,6 +47,7 @@ class Samples:
     line: Indices | None = None
     ring_length: float | None = None
     in_lane: Flags | None = None
+    teleported: Flags | None = None
     exact: bool = False
     notes: list[str] = field(default_factory=list)
 
@@ -58,6 +60,7 @@ class Samples:
             position=self.position[rows],
             line=None if self.line is None else self.line[rows],
             in_lane=None if self.in_lane is None else self.in_lane[rows],
+            teleported=None if self.teleported is None else self.teleported[rows],
         )
 
     def fault(self, row: int | np.integer[Any], problem: str) -> ValueError:
@@ -118,6 +121,8 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
             f"not bridged ({gap.sum():,} in all)."
         )
     joined = stayed & ~gap
+    if samples.teleported is not None:
+        joined &= ~samples.teleported[1:]
     if not samples.exact:
         samples = _unwrapped(_forwards(samples, joined), joined)
         _check_backward_steps(samples, joined)

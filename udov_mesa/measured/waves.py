@@ -14,6 +14,7 @@ from udov_mesa.measured.grid import Grid, track_ends
 from udov_mesa.measured.samples import Flags, Floats, Indices
 
 FEWEST_VEHICLES = 4  # a shorter chain of stops can be chance
+_PIECE = 10  # stops; enough to average over the differences between drivers
 _RELEASE = 0.2  # a stop ends this far on the way from the jam speed to the free speed
 _QUICKEST_REACTION = 0.2  # seconds; vehicles that drive off closer in time did so on a signal
 
@@ -57,20 +58,19 @@ def find_waves(grid: Grid, jam_speed: float, free_speed: float, *, exact: bool) 
     if not members.size:
         return None
     first, last = track_ends(chain)
-    sizes = last - first + 1
-    steps_back = np.where(ahead[members] >= 0, distance[members], 0.0)
     time = stops.time[members]
     lag, straightness = _trend(chain, time)
-    setback, _ = _trend(chain, np.cumsum(steps_back))
     real = (straightness > 0.9) & (lag > (0 if exact else _QUICKEST_REACTION))
     if not real.any():
         return None
 
-    links = (sizes - 1)[real]
-    followers = members[real[chain] & (ahead[members] >= 0)]
-    usual_lag = float(np.average(lag[real], weights=links))
+    members, chain = members[real[chain]], chain[real[chain]]
+    linked = ahead[members] >= 0
+    upstream = np.cumsum(np.where(linked, distance[members], 0.0))
+    usual_lag, setback = _pace(chain, stops.time[members], upstream)
+    followers = members[linked]
     return Waves(
-        -float(np.average(setback[real], weights=links)) / usual_lag,
+        -setback / usual_lag,
         _spacing(grid, stops, followers, ahead[followers], distance[followers], free_speed),
         *_longest_period(time[first][real], time[last][real], usual_lag),
     )
@@ -144,6 +144,31 @@ def _chains(ahead: Indices) -> tuple[Indices, Indices]:
             members += chain
             sizes.append(len(chain))
     return np.array(members, dtype=np.intp), np.repeat(np.arange(len(sizes)), sizes)
+
+
+def _pace(chain: Indices, time: Floats, upstream: Floats) -> tuple[float, float]:
+    """The seconds and the metres by which a jam's head moves for each vehicle.
+
+    Chains are cut into pieces, so that those unlike the rest can be left out: a jam that is only
+    forming, or one that runs into vehicles which were parked at the start.
+    """
+    first, last = track_ends(chain)
+    sizes = last - first + 1
+    rank = np.arange(chain.size) - np.repeat(first, sizes)
+    part = rank * np.repeat(np.maximum(1, sizes // _PIECE), sizes) // np.repeat(sizes, sizes)
+    piece = np.cumsum((rank == 0) | (np.diff(part, prepend=0) != 0)) - 1
+    lag, setback = _trend(piece, time)[0], _trend(piece, upstream)[0]
+    links = np.bincount(piece) - 1
+    slowness = lag / setback
+    oddness = np.abs(slowness - np.median(np.repeat(slowness, links)))
+    # Five median deviations are over three standard ones, so ordinary scatter stays in.
+    usual = (oddness <= 5 * np.median(np.repeat(oddness, links)) + 1e-9) & (lag > 0)
+    kept = usual[piece] if usual.any() else np.ones(piece.size, dtype=bool)
+    # What is left is joined up again, because a long line is fitted far better than its parts.
+    stretch = np.cumsum(kept & ((rank == 0) | ~np.roll(kept, 1)))[kept] - 1
+    links = np.bincount(stretch) - 1
+    lag, setback = _trend(stretch, time[kept])[0], _trend(stretch, upstream[kept])[0]
+    return float(np.average(lag, weights=links)), float(np.average(setback, weights=links))
 
 
 def _trend(chain: Indices, values: Floats) -> tuple[Floats, Floats]:

@@ -51,13 +51,12 @@ def read_numbers(table: Table, roles: Sequence[str], decimal: str | None) -> lis
 def read_clock(table: Table, role: str) -> tuple[Floats, str] | None:
     """Seconds since the earliest time, and that time, if the cells are dates or clock times."""
     cells = table.cells[role]
-    seconds: Floats
     if _DATE.match(cells[0]):
         import pandas as pd
 
         text = pd.Series(np.strings.replace(cells, ",", ".").astype(object))
         dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
-        seconds = (dates - dates.min()).dt.total_seconds().to_numpy(dtype=np.float64)
+        seconds = np.asarray((dates - dates.min()).dt.total_seconds(), dtype=np.float64)
     elif _CLOCK.fullmatch(cells[0]):
         seconds = np.array([_clock_seconds(cell) for cell in cells.tolist()])
         if np.nanmax(seconds) - np.nanmin(seconds) > 23 * 3600:

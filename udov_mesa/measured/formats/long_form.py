@@ -206,8 +206,15 @@ def _as_simulated(samples: Samples, spacing: Floats) -> Samples:
     if times.size < 3 or (np.diff(position[rear]) < 0).any():
         return samples
     laps = ahead[front][at_front] - position[rear][at_rear]
-    # An open road's lead vehicle keeps one speed; a ring's is the rear vehicle, a lap on.
+    samples = replace(samples, exact=True)
+    if samples.ring_length is not None or np.ptp(laps) > 1e-6:
+        return samples
+    # An open road's spacings add up to one length too, until a change reaches the rear vehicle.
+    # But its lead vehicle keeps one speed, and starts no further ahead than others get.
     varies = np.ptp(np.diff(position[rear][at_rear]) / np.diff(times)) > 1e-6
-    if samples.ring_length is None and np.ptp(laps) < 1e-6 and varies:
-        return replace(samples, exact=True, ring_length=round(float(laps[0]), 6))
-    return replace(samples, exact=True)
+    if varies or spacing[order][front][0] > spacing[order][~front].max():
+        return replace(samples, ring_length=round(float(laps[0]), 6))
+    samples.notes.append(
+        f"The road is read as open. If it is a ring, give ring_length={laps[0]:g}."
+    )
+    return samples

@@ -123,11 +123,12 @@ def _new_car(table: Table, blank: Flags, time: Floats, n_cars: int | None) -> Fl
     Blank lines get lost and added, so the clock going back has a say too.
     """
     goes_back = np.diff(time) < 0
-    if n_cars is not None and blank.sum() + 1 == n_cars and goes_back.sum() >= blank.sum():
+    tolerated = max(2, blank.size // 10)
+    if blank.sum() + 1 == n_cars and 0 <= goes_back.sum() - blank.sum() <= tolerated:
         return blank
     restarts = np.diff(time) < -np.ptp(time) / 2
     new_car = goes_back & (blank | restarts)
-    if (stray := goes_back & ~new_car).sum() > new_car.size / 10:
+    if (stray := goes_back & ~new_car).sum() > tolerated:
         raise table.fault(
             "time",
             stray.argmax() + 1,

@@ -104,7 +104,22 @@ def from_table(table: Table, options: Options) -> Samples:
     if len(edges) > 1:
         road = "one road" if length is None else f"a ring of {length:.1f} m"
         samples.notes.append(f"SUMO's edges are joined into {road}.")
-    return replace(samples, position=along % length if length else along, ring_length=length)
+    teleported = _teleported(samples, along, speed[order], length)
+    if teleported.any():
+        samples.notes.append(f"Teleports do not count as driving ({teleported.sum():,} in all).")
+    along = along % length if length else along
+    return replace(samples, position=along, ring_length=length, teleported=teleported)
+
+
+def _teleported(samples: Samples, along: Floats, speed: Floats, length: float | None) -> Flags:
+    """Samples at a place that the vehicle's own speed cannot have taken it to."""
+    intervals = np.diff(samples.time)
+    excess = np.diff(along) - (speed[1:] + speed[:-1]) / 2 * intervals
+    if length is not None:
+        excess -= length * np.round(excess / length)
+    hardest_braking = 9.0  # m/s²
+    jumped = np.abs(excess) > _SLACK + hardest_braking * intervals**2 / 2
+    return np.append(False, jumped & (np.diff(samples.vehicle) == 0))
 
 
 def _crossings(samples: Samples, edge: Indices, speed: Floats) -> Crossings:

@@ -1,0 +1,232 @@
+"""Fit the model to measured traffic, and see how far the two then are apart."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from udov_mesa.core.checks import as_real
+from udov_mesa.core.history import History
+from udov_mesa.core.limits import check_memory
+from udov_mesa.core.records import to_plain
+from udov_mesa.measured.lattice import fit_lattice
+from udov_mesa.measured.measurement import Measurement, measure, section
+from udov_mesa.measured.setting import road_parameters
+from udov_mesa.measured.trajectories import (
+    Trajectories,
+    as_trajectories,
+    from_samples,
+    run_samples,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from udov_mesa.engine.run import Run
+
+_UNITS = {
+    "free_speed": "m/s",
+    "jam_spacing": "m",
+    "wave_speed": "m/s",
+    "density": "vehicles/m",
+    "mean_speed": "m/s",
+    "flow": "vehicles/s",
+    "n_jams": "",
+}
+_FITTED = ("free_speed", "jam_spacing", "wave_speed")
+_BYTES_A_SAMPLE = 100  # a run's arrays, and their copies in metres and seconds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The model that `fit` found. The simulation runs when something first needs it.
+
+    Attributes:
+        parameters: Everything that `simulate` and `TrafficModel` need, the start included.
+        steps: How many steps cover the time that was fitted.
+        trajectories: The measured traffic.
+        measured: Its measurement over the time that was fitted.
+        origin: The measured position, in metres, of the model's cell 0.
+    """
+
+    parameters: Mapping[str, Any]
+    steps: int
+    trajectories: Trajectories
+    measured: Measurement
+    origin: float
+    _jam_speed: float | None = None
+
+    @property
+    def stop_headway(self) -> int:
+        """The paper's C, in cells."""
+        return int(self.parameters["stop_headway"])
+
+    @property
+    def max_speed(self) -> int:
+        """The paper's T, in cells a step."""
+        return int(self.parameters["max_speed"])
+
+    @property
+    def cell_length(self) -> float:
+        """Metres in a cell."""
+        return float(self.parameters["cell_length"])
+
+    @property
+    def step_duration(self) -> float:
+        """Seconds in a step."""
+        return float(self.parameters["step_duration"])
+
+    @property
+    def description(self) -> str:
+        """One line on what was fitted."""
+        name = PurePath(self.trajectories.source).name
+        return f"Fitted to {name}, {self.measured.start:.1f} to {self.measured.end:.1f} s"
+
+    @cached_property
+    def run(self) -> Run:
+        """The fitted model's run, in cells and steps from 0."""
+        from udov_mesa.engine.simulate import simulate
+
+        n_vehicles = self.parameters["start"].n_vehicles
+        check_memory(
+            _BYTES_A_SAMPLE * (self.steps + 1) * n_vehicles,
+            f"Simulating {n_vehicles:,} vehicles for {self.steps:,} steps",
+            "Fit a shorter time with start and end",
+        )
+        return simulate(self.steps, **self.parameters)
+
+    @cached_property
+    def simulated_trajectories(self) -> Trajectories:
+        """The run on the measured clock and road, as far as the measured section reaches."""
+        samples = run_samples(self.run)
+        samples = replace(
+            samples,
+            time=samples.time + self.measured.start,
+            position=samples.position + self.origin,
+        )
+        if section(self.trajectories) is not None:
+            seen = self.trajectories.position
+            samples = samples.take(
+                (seen.min() <= samples.position) & (samples.position <= seen.max())
+            )
+        return from_samples(samples)
+
+    @cached_property
+    def simulated(self) -> Measurement:
+        """The run, measured by the same code as the data."""
+        return measure(self.simulated_trajectories, jam_speed=self._jam_speed)
+
+    def compare(self) -> pd.DataFrame:
+        """Measured against simulated, one row a quantity.
+
+        Returns:
+            The columns `unit`, `measured`, `simulated`, `difference` (as a share of the measured
+            value) and `role`. A quantity is "fitted" if the parameters were chosen to match it,
+            "given" if the set-up takes it from the data, and otherwise "predicted".
+        """
+        import pandas as pd
+
+        if self.trajectories.ring_length is not None:
+            given = "density"
+        else:
+            given = "mean_speed" if section(self.trajectories) is None else "flow"
+        table = pd.DataFrame({"unit": _UNITS}).rename_axis("quantity")
+        for side, found in (("measured", self.measured), ("simulated", self.simulated)):
+            table[side] = np.array([getattr(found, name) for name in _UNITS], dtype=np.float64)
+        table["difference"] = table["simulated"] / table["measured"] - 1
+        table["role"] = [
+            "fitted" if name in _FITTED else "given" if name == given else "predicted"
+            for name in _UNITS
+        ]
+        return table
+
+    def to_toml(self) -> str:
+        """The text of a model file, for `udov run` or `read_model`."""
+        import tomli_w
+
+        found = self.measured
+        heading = (
+            f"# Measured: jam spacing {found.jam_spacing:.3f} m, wave speed "
+            f"{found.wave_speed:.3f} m/s, free speed {found.free_speed:.3f} m/s.\n"
+            f"# Step 0 is at {found.start:.3f} s and cell 0 is at {self.origin:.3f} m.\n"
+        )
+        table = {"description": self.description, "steps": self.steps, **self.parameters}
+        text = tomli_w.dumps({name: to_plain(value) for name, value in table.items()})
+        # tomli-w gives each number of an array a line of its own.
+        return heading + re.sub(r"(?m)(?:^ +\d+,\n)+", lambda rows: _filled(rows[0]), text)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit: C = {self.stop_headway}, T = {self.max_speed}, cells of "
+            f"{self.cell_length:.4g} m, steps of {self.step_duration:.4g} s>"
+        )
+
+
+def _filled(lines: str) -> str:
+    return textwrap.indent(textwrap.fill(" ".join(lines.split()), 96), "    ") + "\n"
+
+
+def fit(
+    trajectories: Trajectories | History,
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    cell_length: float | None = None,
+    jam_speed: float | None = None,
+) -> Fit:
+    """Choose C, T, the cell and the step to match the jam spacing, wave speed and free speed.
+
+    The fitted model starts from the measured positions and speeds.
+
+    Args:
+        trajectories: From `read_trajectories`, or a simulated `Run`.
+        start: Fit and simulate from this time, in seconds. By default from the record's start,
+            or on a ring from the beginning of the longest period with a jam.
+        end: Up to this time. By default to the end of the record, or of that period.
+        cell_length: The cell in metres; a smaller one gives finer values. By default the largest
+            that meets all three quantities within 2%. A ring's is adjusted to divide the ring.
+        jam_speed: As for `measure`.
+
+    Raises:
+        ValueError: There is no jam, so there is nothing to take C and the step from.
+
+    Example:
+        >>> from udov_mesa import simulate
+        >>> fit(simulate(200, road="ring", length=300, n_vehicles=60, start="jam"))
+        <Fit: C = 4, T = 3, cells of 5 m, steps of 0.5 s>
+    """
+    if cell_length is not None:
+        cell_length = as_real("cell_length", cell_length, 0, above_low=True)
+    traffic = as_trajectories(trajectories)
+    found = measure(traffic, start, end, jam_speed=jam_speed)
+    low, high = found.start, found.end
+    if traffic.ring_length and found.jam_start is not None and found.jam_end is not None:
+        # Nothing disturbs the model's ring, so it cannot be asked when a jam will form.
+        low = found.jam_start if start is None else low
+        high = found.jam_end if end is None else high
+    # The model starts from positions that were sampled, not from ones in between.
+    low = float(traffic.time[np.abs(traffic.time - low).argmin()])
+    if (low, high) != (found.start, found.end):
+        narrower = measure(traffic, low, high, jam_speed=jam_speed)
+        found = narrower if narrower.has_jam else found
+    if found.jam_spacing is None or found.wave_speed is None:
+        raise ValueError(
+            f"There is no jam to fit in {traffic.source} between {found.start:g} and "
+            f"{found.end:g} s: {found.no_jam_reason}. C and the step come from a jam's spacing "
+            "and speed. If slower traffic should count as a jam, raise jam_speed."
+        )
+
+    lattice = fit_lattice(
+        found.jam_spacing, found.wave_speed, found.free_speed, traffic.ring_length, cell_length
+    )
+    steps = max(1, round((found.end - found.start) / lattice.step_duration))
+    road, origin = road_parameters(traffic, lattice, found.start, steps)
+    parameters = {name: value for name, value in vars(lattice).items() if name != "length"}
+    return Fit(parameters | road, steps, traffic, found, origin, jam_speed)

@@ -1,0 +1,131 @@
+"""Put measured vehicles on the model's road: the start, and the ends of an open road."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from udov_mesa.core.arrays import Integers
+from udov_mesa.core.features import LeadProfile
+from udov_mesa.core.start import Start
+from udov_mesa.measured.grid import track_ends
+from udov_mesa.measured.lattice import Lattice
+from udov_mesa.measured.measurement import EDGE_SHARE, section
+from udov_mesa.measured.samples import Floats, Indices
+from udov_mesa.measured.trajectories import Trajectories
+
+_SLACK = 5  # steps by which a vehicle's first sample may be late and still be taken for the start
+
+
+def road_parameters(
+    traffic: Trajectories, lattice: Lattice, start: float, steps: int
+) -> tuple[dict[str, Any], float]:
+    """The parameters that set up the road as it was at `start`, and where its cell 0 lies."""
+    cell, step = lattice.cell_length, lattice.step_duration
+    ends = section(traffic)
+    visits, places, speeds = _present(traffic, start, step, slack=0 if ends else _SLACK * step)
+    if lattice.length is not None:
+        places %= lattice.length * cell
+    front = visits[places.argmax()] if visits.size else None
+    if ends is not None:
+        coming = _still_to_come(traffic, ends, start, start + steps * step, lattice)
+        places = np.append(places, coming)
+        speeds = np.append(speeds, np.full(coming.size, np.inf))
+    if not places.size:
+        raise ValueError(f"There is no vehicle to start from at {start:g} s. Choose another start.")
+
+    order = np.argsort(places, kind="stable")
+    origin = 0.0 if lattice.length is not None else float(places.min())
+    cells = _distinct_cells((places[order] - origin) / cell, lattice.length)
+    moves = np.clip(np.round(speeds[order] * step / cell), 0, lattice.max_speed).astype(np.int64)
+    parameters: dict[str, Any] = {"start": Start.from_positions(cells, moves)}
+    if lattice.length is not None:
+        return {"road": "ring", "length": lattice.length, **parameters}, origin
+
+    times = start + step * np.arange(steps + 1)
+    path = _front_path(traffic, front, ends, times, lattice) / cell
+    # At any steady speed the rule keeps a spacing of C, so the lead vehicle starts that far ahead.
+    parameters["headway"] = lattice.stop_headway + int(moves[-1])
+    parameters["lead_profile"] = _lead_profile(path - path[0], lattice.max_speed)
+    return {"road": "open", **parameters}, origin
+
+
+def _present(
+    traffic: Trajectories, now: float, step: float, slack: float
+) -> tuple[Indices, Floats, Floats]:
+    """The visits under way at `now`, with their positions, and their speeds in the last step."""
+    first, last = track_ends(traffic.visit)
+    visits = np.flatnonzero((traffic.time[first] <= now + slack) & (traffic.time[last] > now))
+    visits = visits[last[visits] > first[visits]]
+    places, speeds = np.empty(visits.size), np.empty(visits.size)
+    for index, visit in enumerate(visits):
+        rows = slice(first[visit], last[visit] + 1)
+        time, position = traffic.time[rows], traffic.position[rows]
+        later = max(now, time[0] + step)
+        before, after, here = np.interp([later - step, later, now], time, position)
+        speeds[index] = (after - before) / step
+        places[index] = here - speeds[index] * max(0.0, time[0] - now)
+    return visits, places, speeds
+
+
+def _still_to_come(
+    traffic: Trajectories, ends: tuple[float, float], start: float, end: float, lattice: Lattice
+) -> Floats:
+    """Places upstream from which vehicles at the free speed enter the section on time."""
+    first, _ = track_ends(traffic.visit)
+    time, position = traffic.time[first], traffic.position[first]
+    enters = (start < time) & (time <= end) & (position < ends[0] + EDGE_SHARE * np.ptp(ends))
+    free_speed = lattice.max_speed * lattice.cell_length / lattice.step_duration
+    return np.asarray(position[enters] - free_speed * (time[enters] - start))
+
+
+def _distinct_cells(places: Floats, length: int | None) -> Integers:
+    """The nearest cells, with vehicles that share one pushed apart."""
+    rank = np.arange(places.size)
+    gaps_behind = np.maximum.accumulate(np.round(places).astype(np.int64) - rank)
+    if length is not None:
+        gaps_behind = np.minimum(gaps_behind, gaps_behind[0] + length - places.size)
+    return np.asarray(gaps_behind + rank)
+
+
+def _front_path(
+    traffic: Trajectories,
+    front: np.intp | None,
+    ends: tuple[float, float] | None,
+    times: Floats,
+    lattice: Lattice,
+) -> Floats:
+    """Where the front vehicle is at `times`: as measured, and then as its followers show.
+
+    Once it has left a section, the k-th vehicle to leave after it tells where it was k reaction
+    times earlier: k jam spacings further on. This is Newell's rule, and it brings in the jams
+    that enter from downstream.
+    """
+    cell, step = lattice.cell_length, lattice.step_duration
+    free_speed = lattice.max_speed * cell / step
+    if front is None:
+        return free_speed * times
+    own = traffic.visit == front
+    time, position = traffic.time[own], traffic.position[own]
+    if ends is not None:
+        _, last = track_ends(traffic.visit)
+        near_exit = traffic.position[last] > ends[1] - EDGE_SHARE * np.ptp(ends)
+        exits = last[near_exit & (traffic.time[last] > time[-1])]
+        exits = exits[np.lexsort((-traffic.position[exits], traffic.time[exits]))]
+        k = np.arange(1, exits.size + 1)
+        jam_spacing = (lattice.stop_headway - lattice.max_speed) * cell
+        time = np.maximum.accumulate(np.append(time, traffic.time[exits] - 2 * step * k))
+        position = np.append(position, traffic.position[exits] + jam_spacing * k)
+    return np.asarray(
+        np.interp(times, time, position) + free_speed * np.maximum(times - time[-1], 0)
+    )
+
+
+def _lead_profile(path: Floats, max_speed: int) -> LeadProfile:
+    """Whole speeds from 0 to T that follow a path in cells as closely as they can."""
+    target = np.maximum.accumulate(np.round(path)).astype(np.int64)
+    fastest = max_speed * np.arange(target.size)
+    speeds = np.diff(np.minimum.accumulate(target - fastest) + fastest)
+    changes = np.flatnonzero(np.diff(speeds, prepend=-1))
+    return LeadProfile(speeds=speeds[changes].tolist(), times=changes.tolist())
