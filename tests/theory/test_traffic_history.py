@@ -28,7 +28,7 @@ def test_the_known_ring():
     assert tuple(run.metrics.columns) == METRICS
     assert run.metrics["flux"].tolist() == [n / 18 for n in (15, 12, 10, 8, 5, 4)]
     assert run.metrics["n_jams"].tolist() == [0, 0, 0, 1, 2, 1]
-    assert run.to_frame().iloc[-1].tolist() == [5, 4, 2, 1, 25, 1]
+    assert run.to_frame().iloc[-1].tolist() == [5, 4, 25, 1, 2, 1]
 
 
 def test_the_call_from_the_manual():

@@ -9,6 +9,9 @@ Example:
     <TrafficHistory: 11 frames of 3 vehicles on the open road>
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from udov_mesa.theory.dispersion import Dispersion
 from udov_mesa.theory.integrate import IntegrationError
 from udov_mesa.theory.solitons.box_ball import BoxBallField, box_ball
@@ -48,12 +51,21 @@ from udov_mesa.theory.traffic.stability import (
 from udov_mesa.theory.traffic.udov import udov
 from udov_mesa.theory.traffic.velocity import NewellVelocity, RampVelocity, TanhVelocity
 
+if TYPE_CHECKING:
+    from udov_mesa.theory.traffic.ov_model import OVModel
+    from udov_mesa.theory.traffic.ov_vehicle import OVVehicle
+
+# These import Mesa, so they load on first use.
+_MESA_MODULES = {"OVModel": "ov_model", "OVVehicle": "ov_vehicle"}
+
 __all__ = [
     "BoxBallField",
     "Dispersion",
     "Field",
     "IntegrationError",
     "NewellVelocity",
+    "OVModel",
+    "OVVehicle",
     "RampVelocity",
     "TanhVelocity",
     "TrafficHistory",
@@ -93,3 +105,15 @@ __all__ = [
     "udov_growth_rate",
     "udov_kink",
 ]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MESA_MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.traffic.{_MESA_MODULES[name]}"), name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ import numpy as np
 from udov_mesa.core.checks import as_real
 from udov_mesa.theory.inputs import Array, as_positive
 
-ORDER = 8
 MAX_INTERNAL_STEPS = 10**7
 # A state this many times its first size has blown up, though it may still be finite.
 BLOW_UP = 1e12
 _STEPS_BETWEEN_CHECKS = 2000
+# A new stretch tries a slightly longer step than the last, or steps could never grow again.
+_REACH = 1.2
 
 
 class IntegrationError(ArithmeticError):
@@ -68,6 +70,7 @@ class Integrator:
 
         if until <= self.time:
             return
+        rate = partial(_rate_or_nan, rate)
         # Trial steps may overflow; the stepper rejects them, and `_check` sees what it accepts.
         with np.errstate(all="ignore"):
             if not np.isfinite(rate(self.time, self.state)).all():
@@ -83,14 +86,22 @@ class Integrator:
                 max_step=self._max_step,
                 first_step=min(self._next_step, until - self.time) if known else None,
             )
+        longest = 0.0
         while stepper.status == "running":
             with np.errstate(all="ignore"):
                 stepper.step()
             self.time, self.state = stepper.t, stepper.y
             self._check(stepper.status)
-            if stepper.status == "running":
-                self._next_step = min(stepper.step_size, self._max_step)
+            longest = max(longest, stepper.step_size)
+            self._next_step = min(_REACH * longest, self._max_step)
             yield Piece(self.time, self.state, stepper.dense_output)
+
+    def carry_on(self, rate: Callable[[float, Array], Array], state: Array, end: float) -> Array:
+        """Go on from `state`, which may have been changed from outside, to a new end."""
+        self.state, self._end = state, end
+        for _ in self.advance(rate, end):
+            pass
+        return self.state
 
     def _check(self, status: str) -> None:
         size = float(np.abs(self.state).max())
@@ -109,6 +120,14 @@ class Integrator:
                     f"to reach t = {self._end:g}. The equation is too stiff, or the run too long"
                 )
                 raise failure(self.system, self.time, reason)
+
+
+def _rate_or_nan(rate: Callable[[float, Array], Array], t: float, state: Array) -> Array:
+    """Python's floats raise where NumPy's overflow; the stepper should reject the trial alike."""
+    try:
+        return rate(t, state)
+    except OverflowError:
+        return np.full_like(state, np.nan)
 
 
 class Frames:

@@ -68,9 +68,9 @@ class TrafficHistory:
             {
                 "t": np.repeat(self.times, vehicles),
                 "vehicle": np.tile(np.arange(vehicles), frames),
-                "headway": self.headways.ravel(),
-                "speed": self.speeds.ravel(),
                 "position": self.positions.ravel(),
+                "speed": self.speeds.ravel(),
+                "headway": self.headways.ravel(),
                 "spacing": self.spacings.ravel(),
             }
         )

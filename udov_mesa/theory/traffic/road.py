@@ -57,11 +57,16 @@ class Road:
         positions += rear_positions[:, None]
         overlaps = spacings.min(axis=1) <= 0
         if overlaps.any():
-            warn(
-                f"Vehicles overlap from t = {times[overlaps.argmax()]:g}: the smallest spacing is "
-                f"{spacings.min():g}. The equation allows it, but real traffic does not."
-            )
+            warn_of_overlap(times[overlaps.argmax()], spacings.min())
         length = spacings[0].sum().item() if self.is_ring else None
         return TrafficHistory(
             times, headways, speeds, positions, spacings, length, jam_threshold, scale
         )
+
+
+def warn_of_overlap(time: float, spacing: float) -> None:
+    """Say that vehicles have met."""
+    warn(
+        f"Vehicles overlap from t = {time:g}: the smallest spacing is {spacing:g}. "
+        "The equation allows it, but real traffic does not."
+    )

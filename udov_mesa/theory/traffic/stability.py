@@ -7,6 +7,7 @@ a vehicle: a ring of N vehicles allows 2π/N, 4π/N, ... Wavenumbers and headway
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,9 +105,8 @@ def car_following_growth_rate(
     tau = as_positive("delay", delay)
     k, slope = _waves(wavenumber, headway, velocity)
     # No branch of W has a larger real part than the principal one.
-    drive: Array = tau * slope * np.expm1(1j * k)
-    rate: Array = np.real(lambertw(drive)) / tau
-    return rate
+    drive: Any = tau * slope * np.expm1(1j * k)
+    return np.asarray(lambertw(drive).real / tau)[()]
 
 
 def car_following_critical_delay(
