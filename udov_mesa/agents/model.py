@@ -174,8 +174,9 @@ class TrafficModel(GuardedModel):
             parameters.setdefault("headway", self.headway)
         index = None if vehicle is None else _index_of(vehicle)
         change = Change(self._next_t, vehicle=index, **parameters)
-        if change.zones or change.signals:
-            consistency.check_places(self._initial, self.length, change)
+        consistency.check_places(
+            self._initial, self.length, zones=change.zones, signals=change.signals
+        )
         self._schedule(change)
         self._deferred_changes = self._is_moving
 

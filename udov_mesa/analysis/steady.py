@@ -114,7 +114,7 @@ def find_steady_state(p: Parameters, max_steps: int) -> SteadyState:
         # A kink or a jam is not a disturbance of the uniform flow, so it cannot be "stable".
         is_stable = p.start not in ("kink", "jam") and _reach(p, extremes) <= _reach(p, disturbed)
         regime = "stable" if is_stable else _unstable_regime(cycle.steps, averages["mean_speed"])
-    elif p.is_plain:
+    elif p.ring and replace(p, brakes=()).is_plain:
         branch = _branch(p, averages["density"], averages["flux"])
     return SteadyState(
         transient=find_transient(first, loop.t - cycle.steps, cycle.steps, surroundings),

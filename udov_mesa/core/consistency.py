@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from udov_mesa.core import placement
 from udov_mesa.core.checks import ParameterError, refuse, warn
-from udov_mesa.core.features import Brake, Change
+from udov_mesa.core.features import Brake, Change, Detector, Signal, Zone
 from udov_mesa.core.fleet import driver_kinds, may_overlap, share_counts
 from udov_mesa.core.limits import MAX_DISTANCE
 from udov_mesa.core.start import Start
@@ -26,8 +27,7 @@ def check(p: Parameters) -> None:
         check_event(p, event)
     if p.ring and p.lead_profile:
         raise _no_lead_vehicle("lead_profile")
-    if p.zones or p.signals or p.detectors:
-        check_places(p, p.length)
+    check_all_places(p, p.length)
     _warn_of_unused(p)
     if may_overlap(p):
         C, T = min(driver_kinds(p), key=lambda kind: kind[0] - kind[1])
@@ -47,31 +47,28 @@ def check_event(p: Parameters, event: Brake | Change) -> None:
             raise _no_lead_vehicle(field)
 
 
-def check_places(p: Parameters, length: int | None, *changes: Change) -> None:
-    """Refuse a zone, signal or detector that no vehicle can reach.
+def check_all_places(p: Parameters, length: int | None) -> None:
+    """`check_places` for everything that `p` holds. Some starts settle a ring's length late."""
+    check_places(p, length, zones=p.zones, signals=p.signals, detectors=p.detectors)
+    for change in p.changes:
+        check_places(p, length, zones=change.zones, signals=change.signals)
 
-    Args:
-        p: The parameters.
-        length: The ring's length, which a random start settles only once it is drawn.
-        changes: Check these changes alone, instead of all that `p` holds.
-    """
-    sources: tuple[Parameters | Change, ...] = changes or (p, *p.changes)
-    spans = [("zones", z, z.start, z.end - 1) for s in sources for z in s.zones or ()]
-    points = [("signals", signal) for s in sources for signal in s.signals or ()]
-    detectors = [("detectors", detector) for detector in p.detectors]
+
+def check_places(
+    p: Parameters, length: int | None, **fixtures: Sequence[Zone | Signal | Detector] | None
+) -> None:
+    """Refuse a zone, signal or detector that no vehicle can reach."""
     rear = placement.rear_position(p)
-    for name, item, first, last in (
-        *spans,
-        *((name, item, item.position, item.position) for name, item in points),
-        *((name, item, item.position, item.position) for name, item in detectors),
-    ):
-        if p.ring and length is not None and (first < 0 or last >= length):
-            reason = f"the ring's cells are 0 to {length - 1:,}"
-        elif not p.ring and last < rear:
-            reason = f"it lies behind the rearmost vehicle, which starts at {rear:,}"
-        else:
-            continue
-        raise ParameterError(f"{name}: {item} is off the road: {reason}.", name)
+    for name, items in fixtures.items():
+        for item in items or ():
+            span = (item.start, item.end - 1) if isinstance(item, Zone) else (item.position,)
+            if p.ring and length is not None and (span[0] < 0 or span[-1] >= length):
+                reason = f"the ring's cells are 0 to {length - 1:,}"
+            elif not p.ring and span[-1] < rear:
+                reason = f"it lies behind the rearmost vehicle, which starts at {rear:,}"
+            else:
+                continue
+            raise ParameterError(f"{name}: {item} is off the road: {reason}.", name)
 
 
 def _check_fleet(p: Parameters) -> None:

@@ -62,3 +62,27 @@ class History(Protocol):
     @property
     def scale(self) -> Scale:
         """The units of all the above."""
+
+
+class HasRun(Protocol):
+    """A model that can hand over its run so far."""
+
+    def to_run(self) -> History: ...
+
+
+def as_history(source: History | HasRun, *, every_step_for: str = "") -> History:
+    """A history as it is, or a model's run so far.
+
+    Args:
+        source: Either.
+        every_step_for: Work that a thinned run would get wrong, as the subject of a sentence.
+    """
+    history = source.to_run() if hasattr(source, "to_run") else source
+    if not hasattr(history, "jam_threshold"):
+        raise TypeError(f"Expected a Run or a TrafficModel, not a {type(source).__name__}.")
+    every = getattr(history, "record_every", None) or 1
+    if every_step_for and every > 1:
+        raise ValueError(
+            f"{every_step_for} needs every step, and this run has record_every={every}."
+        )
+    return history

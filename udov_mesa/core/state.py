@@ -51,8 +51,7 @@ def set_up(p: Parameters, rng: np.random.Generator | None = None) -> Setup:
         C, T = np.where(own_C, own_C, C), np.where(own_T, own_T, T)
     headways, speeds, rear = place(p, C, T, rng)
     length = p.length or (int(headways.sum() - speeds.sum()) if p.ring else None)
-    if p.zones or p.signals or p.detectors or p.changes:
-        consistency.check_places(p, length)
+    consistency.check_all_places(p, length)
     return Setup(headways, speeds, rear, length, own_C, own_T, braking_key)
 
 

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from udov_mesa.core.checks import as_choice
 from udov_mesa.core.history import Scale
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 UNIT_SYSTEMS = ("cells", "si")
 
@@ -26,6 +30,14 @@ _SI_COLUMNS = {
     "flux": ("flux_per_s", 0, -1),
     "flow": ("flow_per_s", 0, -1),
 }
+
+
+def make_table(columns: Mapping[str, Any], units: str, scale: Scale) -> pd.DataFrame:
+    """A DataFrame of columns in cells and steps, converted if `units` is "si"."""
+    import pandas as pd
+
+    is_si = as_choice("units", units, UNIT_SYSTEMS) == "si"
+    return pd.DataFrame(in_si(columns, scale) if is_si else columns)
 
 
 def in_si(columns: Mapping[str, Any], scale: Scale) -> dict[str, Any]:

@@ -32,7 +32,8 @@ class Observer(NamedTuple):
     """What a loop does after each step besides tallying.
 
     Attributes:
-        every: Record a frame when t is a multiple of this; 0 for never.
+        first: The t of frame 0.
+        every: The steps between frames; 0 for no recording.
         headways: Frames × vehicles.
         speeds: Frames × vehicles.
         rears: Vehicle 0's position in each frame.
@@ -40,6 +41,7 @@ class Observer(NamedTuple):
         extremes: The smallest and largest headway so far; empty for no tracking.
     """
 
+    first: int
     every: int
     headways: Integers
     speeds: Integers
@@ -52,7 +54,7 @@ class Observer(NamedTuple):
 def record(
     observer: Observer, t: int, headways: NDArray[Any], speeds: NDArray[Any], rear: int
 ) -> None:
-    frame = t // observer.every
+    frame = (t - observer.first) // observer.every
     observer.rears[frame] = rear
     frame_headways, frame_speeds = observer.headways[frame], observer.speeds[frame]
     for n in range(len(speeds)):
@@ -128,7 +130,7 @@ def advance_plain(
         tallies[step, 0], tallies[step, 1] = total_speed, total_spacing
         tallies[step, 2], tallies[step, 3], tallies[step, 4] = jam_size, n_jams, tightest
 
-        if observer.every and t % observer.every == 0:
+        if observer.every and (t - observer.first) % observer.every == 0:
             record(observer, t, headways, speeds, rear)
         if len(observer.extremes):
             smallest = largest = headways[0]
@@ -288,7 +290,7 @@ def advance_general(
         move(headways, speeds, positions, next_speeds)
         tally(headways, speeds, positions, cells, tables, row)
         t += 1
-        if observer.every and t % observer.every == 0:
+        if observer.every and (t - observer.first) % observer.every == 0:
             record(observer, t, headways, speeds, positions[0])
         if len(observer.awaited) and _has_arrived(observer.awaited, row, headways, speeds):
             break

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from udov_mesa.core import metrics
 from udov_mesa.core.arrays import Integers
-from udov_mesa.core.conditions import Conditions
+from udov_mesa.core.conditions import NEVER, Conditions
 from udov_mesa.core.limits import check_memory
 from udov_mesa.core.parameters import Parameters
 from udov_mesa.core.state import RoadState, Setup, set_up
@@ -20,7 +20,7 @@ from udov_mesa.engine import kernels
 
 _NOTHING = np.empty(0, np.int64)
 _NO_FRAMES = np.empty((0, 0), np.int64)
-BLIND = kernels.Observer(0, _NO_FRAMES, _NO_FRAMES, _NOTHING, _NOTHING, _NOTHING)
+BLIND = kernels.Observer(0, 0, _NO_FRAMES, _NO_FRAMES, _NOTHING, _NOTHING, _NOTHING)
 
 
 class Loop(ABC):
@@ -192,8 +192,9 @@ class GeneralLoop(Loop):
         kernels.tally(self.headways, self.speeds, positions, self._cells, tables, row)
 
     def copy(self) -> Self:
-        """Valid once no event is pending, since the conditions are shared."""
         twin = copy.copy(self)
+        if self.conditions.next_event != NEVER:  # otherwise they cannot change, and are shared
+            twin.conditions = copy.deepcopy(self.conditions)
         twin.state = RoadState(self.t, *(array.copy() for array in self._arrays()[:4]))
         twin.headways, twin.speeds = twin.state.headways, twin.state.speeds
         return twin

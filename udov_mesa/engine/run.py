@@ -5,19 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from udov_mesa.core.arrays import Integers, read_only
-from udov_mesa.core.checks import as_choice, as_integer
+from udov_mesa.core.checks import as_integer
 from udov_mesa.core.folders import PathLike
 from udov_mesa.core.history import Scale, cell_scale
 from udov_mesa.core.limits import check_memory
 from udov_mesa.core.metrics import TOTAL_SPACING, Window, metrics_columns
 from udov_mesa.core.parameters import Parameters
-from udov_mesa.core.units import UNIT_SYSTEMS, in_si
+from udov_mesa.core.units import make_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,7 +115,8 @@ class Run:
 
     def metrics_frame(self, units: str = "cells") -> pd.DataFrame:
         """The metrics in cells and steps, or with `units="si"` in metres and seconds."""
-        return self._table(metrics_columns(self.tallies, self.parameters.n_vehicles), units)
+        columns = metrics_columns(self.tallies, self.parameters.n_vehicles)
+        return make_table(columns, units, self.scale)
 
     def to_frame(self, units: str = "cells") -> pd.DataFrame:
         """The trajectories in long form, a row for each vehicle in each frame.
@@ -138,13 +138,7 @@ class Run:
             "headway": self.headways.ravel(),
             "spacing": self.spacings.ravel(),
         }
-        return self._table(columns, units)
-
-    def _table(self, columns: dict[str, NDArray[Any]], units: str) -> pd.DataFrame:
-        import pandas as pd
-
-        is_si = as_choice("units", units, UNIT_SYSTEMS) == "si"
-        return pd.DataFrame(in_si(columns, self.scale) if is_si else columns)
+        return make_table(columns, units, self.scale)
 
     def mean_flux(self, start: int = 0, end: int | None = None) -> float:
         """Σ speed / Σ spacing over the moves from t = `start` to t = `end` (Edie's flux)."""

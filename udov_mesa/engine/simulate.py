@@ -12,10 +12,10 @@ from udov_mesa.core.fleet import may_overlap
 from udov_mesa.core.limits import MAX_STEPS, check_memory
 from udov_mesa.core.metrics import FIRST_DETECTOR, METRICS, MIN_SPACING, tally_width
 from udov_mesa.core.parameters import Parameters, read_parameters
-from udov_mesa.core.positions import line_up
 from udov_mesa.engine.loops import BLIND, Loop, start_loop
 from udov_mesa.engine.progress import progress_bar
-from udov_mesa.engine.run import Frames, Run
+from udov_mesa.engine.recording import Recording
+from udov_mesa.engine.run import Run
 
 
 def simulate(
@@ -49,11 +49,16 @@ def simulate(
         frame_interval(record, record_every),
         progress=as_flag("progress", progress),
     )
-    if checked.changes and not may_overlap(checked):
+    warn_of_overlap(run)
+    return run
+
+
+def warn_of_overlap(run: Run) -> None:
+    """A change of C or T can cause an overlap that the parameters did not foretell."""
+    if run.parameters.changes and not may_overlap(run.parameters):
         overlaps = np.flatnonzero(run.tallies[:, MIN_SPACING] < 1)
         if len(overlaps):
             warn(overlap_message(int(overlaps[0])))
-    return run
 
 
 def overlap_message(t: int) -> str:
@@ -98,23 +103,24 @@ def run_loop(
     *,
     progress: bool = False,
     start: Callable[[Parameters], Loop] = start_loop,
+    checkpoint: tuple[int, Callable[[Loop], None]] | None = None,
 ) -> Run:
-    """`simulate` for values that have been checked."""
+    """`simulate` for values that have been checked. A checkpoint is a t, and what to call then."""
     check_run_memory(parameters, steps, every)
     loop = start(parameters)
     tallies = np.zeros((steps + 1, loop.tally_width), np.int64)
     tallies[0, :FIRST_DETECTOR] = loop.tally()
-    observer = BLIND
-    if every:
-        shape = (steps // every + 1, parameters.n_vehicles)
-        headways, speeds = np.empty(shape, np.int64), np.empty(shape, np.int64)
-        rears = np.empty(shape[0], np.int64)
-        headways[0], speeds[0], rears[0] = loop.headways, loop.speeds, loop.rear
-        observer = BLIND._replace(every=every, headways=headways, speeds=speeds, rears=rears)
+    recording = Recording(loop, steps, every) if every else None
 
     with progress_bar(steps, "step", show=progress) as advance:
-        for piece in loop.steps(steps, observer):
-            tallies[loop.t + 1 - len(piece) : loop.t + 1] = piece
-            advance(len(piece))
-    frames = Frames(every, headways, speeds, line_up(headways, speeds, rears)) if every else None
-    return Run(parameters, tallies, frames)
+
+        def run_to(t: int) -> None:
+            for piece in loop.steps(t - loop.t, recording.observer if recording else BLIND):
+                tallies[loop.t + 1 - len(piece) : loop.t + 1] = piece
+                advance(len(piece))
+
+        if checkpoint:
+            run_to(checkpoint[0])
+            checkpoint[1](loop)
+        run_to(steps)
+    return Run(parameters, tallies, recording.frames() if recording else None)

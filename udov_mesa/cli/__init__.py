@@ -1,0 +1,96 @@
+"""The `udov` command. Heavy imports wait until a subcommand runs, so that help is instant."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from udov_mesa._version import __version__
+
+# Each is a module here, with `add_arguments(parser)` and `run(arguments)`.
+_COMMANDS = {
+    "models": "list the ready models and studies",
+    "run": "run one model, and print a summary",
+    "app": "watch a model in the browser",
+    "sweep": "run a parameter study",
+    "compare": "fit the model to measured trajectories",
+    "paper": "draw the paper's figures",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"udov: error: {message}\nSee '{self.prog} --help'.\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console that has no "−" or "×"
+    parser = _Parser(
+        prog="udov",
+        description="The ultra-discrete optimal velocity traffic model.",
+        epilog="Start with 'udov run' or 'udov app'. Each command has its own --help.",
+    )
+    parser.add_argument("--version", action="version", version=f"udov-mesa {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    subparsers = {
+        name: commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        for name, summary in _COMMANDS.items()
+    }
+    if not words or words[0] not in _COMMANDS:
+        if words and not words[0].startswith("-"):
+            parser.error(f"unknown command {words[0]!r}.{_nearest(words[0], list(_COMMANDS))}")
+        parser.parse_args(words)
+        parser.print_help()
+        return 0
+
+    command, subparser = import_module(f"{__name__}.{words[0]}"), subparsers[words[0]]
+    # An abbreviation that works today would break when a flag is added.
+    subparser.allow_abbrev = False
+    command.add_arguments(subparser)
+    arguments, unknown = subparser.parse_known_args(words[1:])
+    if unknown:
+        flags = re.findall(r"--[a-z-]+", subparser.format_help())
+        subparser.error(f"unknown argument {unknown[0]!r}.{_nearest(unknown[0], flags)}")
+    return _run(command.run, arguments)
+
+
+def _nearest(word: str, known: list[str]) -> str:
+    from udov_mesa.core.checks import suggestion
+
+    return suggestion(word.partition("=")[0], known)
+
+
+def _run(run: Callable[[argparse.Namespace], int], arguments: argparse.Namespace) -> int:
+    """Turn what can go wrong into one line and an exit status."""
+    told: set[str] = set()
+
+    def tell_once(message: Warning | str, *_details: object) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            print(f"udov: warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = tell_once  # type: ignore[assignment]
+            status = run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError, MemoryError) as error:
+        print(f"udov: error: {str(error) or 'not enough memory'}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("udov: interrupted", file=sys.stderr)
+        return 130
+    return status

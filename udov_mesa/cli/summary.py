@@ -1,0 +1,93 @@
+"""The few lines that `udov run` prints."""
+
+from __future__ import annotations
+
+import math
+
+from udov_mesa.analysis.jams import WaveSpeed, find_jams
+from udov_mesa.analysis.steady import DEFAULT_MAX_STEPS, find_steady_state
+from udov_mesa.core.checks import ParameterError
+from udov_mesa.core.history import History
+from udov_mesa.core.metrics import FIRST_DETECTOR, JAM_SIZE, Window
+from udov_mesa.core.units import km_per_hour
+from udov_mesa.engine.run import Run
+
+# The search for a cycle gets about a second, in vehicle updates.
+_PLAIN_BUDGET, _GENERAL_BUDGET = 3 * 10**9, 10**8
+
+
+def summarise(name: str, run: Run, ending: History | None) -> str:
+    """`ending` is the run's last stretch, with every step recorded."""
+    p = run.parameters
+    road = f"a ring of {run.length:,} cells" if p.ring else "the open road"
+    driver = (
+        f"C = {p.stop_headway}, T = {p.max_speed}"
+        if p.rule == "udov"
+        else f"{p.rule}, T = {p.max_speed}"
+    )
+    lead = "" if p.ring or p.lead_profile else f", h = {p.headway}"
+    title = (
+        f"{p.n_vehicles:,} vehicles on {road}, {driver}{lead}; {run.steps:,} steps, rng = {p.rng}"
+    )
+
+    moves = run.tallies[1:] if run.steps else run.tallies
+    averages = Window(p.n_vehicles).add(moves).averages()
+    flux, speed = float(averages["flux"]), float(averages["mean_speed"])
+    sizes, hour = run.tallies[:, JAM_SIZE], 3600 / p.step_duration
+    rows = [
+        *_long_run(run),
+        ("flux", f"{flux:.4f} vehicles/step over the run ({flux * hour:,.0f} vehicles/h)"),
+        ("mean speed", f"{speed:.3f} cells/step ({km_per_hour(speed, run.scale):.1f} km/h)"),
+        (
+            "jam size",
+            f"{sizes[-1]:,} at the end; at most {sizes.max():,}, at t = {sizes.argmax():,}",
+        ),
+        *_jam_speeds(ending),
+    ]
+    for detector, count in zip(p.detectors, moves[:, FIRST_DETECTOR::2].sum(axis=0), strict=True):
+        flow = count / len(moves) * hour
+        rows.append(
+            ("detector", f"{count:,} passed cell {detector.position:,} ({flow:,.0f} vehicles/h)")
+        )
+    lines = (f"  {label:<12}{text}" for label, text in rows)
+    return "\n".join([f"{name}: {title}" if name else title, *lines])
+
+
+def _long_run(run: Run) -> list[tuple[str, str]]:
+    p = run.parameters
+    budget = (_PLAIN_BUDGET if p.is_plain else _GENERAL_BUDGET) // p.n_vehicles
+    max_steps = max(1, min(budget, DEFAULT_MAX_STEPS))
+    try:
+        state = find_steady_state(p, max_steps)
+    except ParameterError as error:
+        is_random = error.parameter == "slowdown_probability"
+        return [("regime", "random, so there is no exact cycle" if is_random else "not computed")]
+    except RuntimeError:
+        return [("regime", f"unknown: no cycle within {max_steps:,} steps")]
+    kind = state.regime or (f"{state.branch} branch" if state.branch else "periodic")
+    cycle = "steady" if state.period == 1 else f"a cycle of {state.period:,} steps"
+    return [
+        ("regime", f"{kind}: {cycle} from t = {state.transient:,}, with exact flux {state.flux}")
+    ]
+
+
+def _jam_speeds(ending: History | None) -> list[tuple[str, str]]:
+    if ending is None:
+        return [("jam speed", "not measured: too many vehicles to follow")]
+    jam = find_jams(ending).main
+    window = f" from t = {ending.times[0]:,}" if ending.times[0] else ""
+    if jam is None or math.isnan(jam.speed.cells_per_step):
+        return [("jam speed", f"no {'travelling ' if jam else ''}jam{window}")]
+    rows = [("jam speed", _worded(jam.speed) + window)]
+    tail = jam.tail_speed
+    if not math.isnan(tail.cells_per_step) and _worded(tail) != _worded(jam.speed):
+        rows.append(("  its tail", _worded(tail)))
+    return rows
+
+
+def _worded(speed: WaveSpeed) -> str:
+    direction = " (upstream)" if speed.cells_per_step < 0 else ""
+    return (
+        f"{speed.km_per_hour:.1f} km/h{direction}, {speed.cells_per_step:.2f} cells/step, "
+        f"{speed.vehicles_per_step:.2f} vehicles/step"
+    )

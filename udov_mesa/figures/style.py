@@ -1,0 +1,132 @@
+"""Colours, axes and labels that all figures share. Nothing here changes Matplotlib's settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from udov_mesa.core.checks import as_choice
+from udov_mesa.core.history import Scale
+from udov_mesa.core.units import UNIT_SYSTEMS, km_per_hour
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#56B4E9",
+    "#CC79A7",
+)
+GREY = "#6B6B6B"
+# Its lightness rises steadily, so jams are dark in greyscale too.
+SPEED_COLOURS = "viridis"
+DPI = 160
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
+    """The user's axes, or those of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure to save, which needs no display and which pyplot does not keep."""
+    return Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+
+
+def tidy(ax: Axes) -> None:
+    """The frame of a line chart."""
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def whole_ticks(axis: Any) -> None:
+    axis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def legend_above(ax: Axes, **options: Any) -> None:
+    """A legend outside the data, if anything has a label."""
+    handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    if handles:
+        ax.legend(
+            handles.values(),
+            handles.keys(),
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=len(handles),
+            frameon=False,
+            fontsize="small",
+            borderaxespad=0.1,
+            **options,
+        )
+
+
+@dataclass(frozen=True)
+class Unit:
+    """How one quantity is shown: multiply by `factor`, and call it `name`."""
+
+    name: str
+    factor: float = 1
+
+    def label(self, quantity: str) -> str:
+        return f"{quantity} ({self.name})" if self.name else quantity
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units of a figure."""
+
+    time: Unit
+    distance: Unit
+    speed: Unit
+    flux: Unit
+    density: Unit
+
+    @classmethod
+    def of(cls, scale: Scale, units: str) -> Units:
+        """A model's own units, or with "si" seconds, metres, km/h, vehicles/h and vehicles/km."""
+        if as_choice("units", units, UNIT_SYSTEMS) == "cells":
+            per_time, per_distance = (
+                f"vehicles/{name.removesuffix('s') or name}" if name else ""
+                for name in (scale.time, scale.distance)
+            )
+            names = (scale.time, scale.distance, scale.speed, per_time, per_distance)
+            return cls(*map(Unit, names))
+        if scale.metres is None or scale.seconds is None:
+            raise ValueError("This model is dimensionless, so it has no metres and seconds.")
+        return cls(
+            Unit("s", scale.seconds),
+            Unit("m", scale.metres),
+            Unit("km/h", km_per_hour(1, scale)),
+            Unit("vehicles/h", 3600 / scale.seconds),
+            Unit("vehicles/km", 1000 / scale.metres),
+        )
+
+
+def speed_colours(speeds: Any, unit: Unit, top: float = 0) -> ScalarMappable:
+    """Colours for speeds in `unit`: one each if they are a few whole numbers, else a gradient."""
+    low, high = min(0, np.min(speeds)), max(np.max(speeds), top)
+    colours = mpl.colormaps[SPEED_COLOURS]
+    if np.asarray(speeds).dtype.kind in "iu" and high <= 8:
+        count = max(int(high), 1) + 1
+        edges = (np.arange(count + 1) - 0.5) * unit.factor
+        return ScalarMappable(BoundaryNorm(edges, count), colours.resampled(count))
+    return ScalarMappable(Normalize(low * unit.factor, (high or 1) * unit.factor), colours)
+
+
+def add_speed_bar(ax: Axes, colours: ScalarMappable, unit: Unit) -> None:
+    bar = ax.figure.colorbar(colours, ax=ax, label=unit.label("Speed"), pad=0.02, aspect=25)
+    if isinstance(colours.norm, BoundaryNorm):
+        bar.set_ticks((np.arange(colours.norm.N - 1) * unit.factor).round(1).tolist())
+        bar.minorticks_off()
