@@ -103,14 +103,11 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
         kept = np.flatnonzero(samples.in_lane)
     came_back = np.diff(kept, prepend=-1) > 1
     samples = samples.take(kept)
-    first = _first_of_repeats(samples)
-    samples, came_back = samples.take(first), came_back[first]
+    for useful in (_first_of_repeats, _followed):
+        rows = useful(samples)
+        samples, came_back = samples.take(rows), came_back[rows]
 
     same_vehicle = np.diff(samples.vehicle) == 0
-    if not same_vehicle.any():
-        raise ValueError(
-            f"{samples.source}: no vehicle has two samples, so there is no motion to measure."
-        )
     intervals = np.diff(samples.time)
     usual = float(np.median(intervals[same_vehicle]))
     stayed = same_vehicle & ~(came_back[1:] & (intervals > 1.5 * usual))
@@ -143,6 +140,23 @@ def _first_of_repeats(samples: Samples) -> Flags:
     if repeated.any():
         samples.notes.append(f"Repeated rows count once ({repeated.sum():,} left out).")
     return np.append(True, ~repeated)[: samples.time.size]
+
+
+def _followed(samples: Samples) -> Flags:
+    """A vehicle with one sample shows no motion, and is often a misspelt name or a row of sums."""
+    lone = np.bincount(samples.vehicle)[samples.vehicle] == 1
+    if lone.all():
+        raise ValueError(
+            f"{samples.source}: no vehicle has two samples, so there is no motion to measure."
+        )
+    if lone.any() and not samples.exact:
+        row = lone.argmax()
+        where = "" if samples.line is None else f" on line {samples.line[row]}"
+        samples.notes.append(
+            f"Vehicles with a single sample are left out ({lone.sum():,} in all), such as "
+            f"{shown(samples.names[samples.vehicle[row]])}{where}."
+        )
+    return np.asarray(~lone)
 
 
 def _forwards(samples: Samples, joined: Flags) -> Samples:

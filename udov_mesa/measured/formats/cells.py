@@ -12,6 +12,7 @@ from udov_mesa.measured.samples import Flags, Floats
 
 _MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 _SPACES = (" ", "\u00a0", "\u202f", "\u2009", "'", "’")  # all used between thousands
+_PLAIN = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789")
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:{re.escape(other)}\d{{3}})+(?:{re.escape(mark)}\d*)?")
@@ -19,7 +20,7 @@ _GROUPED = {
 }
 _SPACED = re.compile(rf"[-+]?\d{{1,3}}(?:[{''.join(_SPACES)}]\d{{3}})+(?:[.,]\d*)?")
 _CLOCK = re.compile(r"(?:(\d+):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d")
+_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?[T ]\d")
 
 
 def missing(cells: Cells) -> Flags:
@@ -54,7 +55,7 @@ def read_clock(table: Table, role: str) -> tuple[Floats, str] | None:
     if _DATE.match(cells[0]):
         import pandas as pd
 
-        text = pd.Series(np.strings.replace(cells, ",", ".").astype(object))
+        text = pd.Series(np.strings.replace(cells, ",", ".").astype(object)).str.replace("/", "-")
         dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
         seconds = np.asarray((dates - dates.min()).dt.total_seconds(), dtype=np.float64)
     elif _CLOCK.fullmatch(cells[0]):
@@ -82,10 +83,10 @@ def _holding(cells: Cells, character: str) -> Flags:
 
 
 def _tidied(cells: Cells) -> Cells:
-    """Without typographic minus signs, and without spaces between thousands."""
+    """In plain digits and signs, and without spaces between thousands."""
     everything = "".join(cells.tolist())
-    if "−" in everything:
-        cells = np.strings.replace(cells, "−", "-")
+    if not everything.isascii():
+        cells = np.array([cell.translate(_PLAIN) for cell in cells.tolist()], dtype=cells.dtype)
     if not any(space in everything for space in _SPACES):
         return cells
     removal = dict.fromkeys(map(ord, _SPACES))
@@ -141,6 +142,9 @@ def _is_usual(mark: str, table: Table) -> bool:
 
 def _parsed(table: Table, role: str, cells: Cells, mark: str) -> Floats:
     other = _OTHER_MARK[mark]
+    if role == "time" and (dated := _holding(cells, ":")).any():
+        hint = "Write dates as 2024-01-31 08:00:00.5, in every row."
+        raise table.fault(role, dated.argmax(), f", not a number. {hint}")
     if (grouped := np.flatnonzero(_holding(cells, other))).size:
         for row, cell in zip(grouped, _each(cells[grouped]), strict=True):
             if not _GROUPED[mark].fullmatch(cell):
@@ -153,10 +157,7 @@ def _parsed(table: Table, role: str, cells: Cells, mark: str) -> Floats:
     except ValueError:
         values = np.array([_number_or_nan(cell) for cell in _each(cells)])
     if (bad := np.flatnonzero(~np.isfinite(values) | _holding(cells, "_"))).size:
-        hint = ""
-        if role == "time" and re.search(r"\d[:/]\d", cells[bad[0]]):
-            hint = " Write dates as 2024-01-31 08:00:00.5."
-        raise table.fault(role, bad[0], f", not a number.{hint}")
+        raise table.fault(role, bad[0], ", not a number.")
     return values
 
 

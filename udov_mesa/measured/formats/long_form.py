@@ -112,8 +112,7 @@ def _with_positions(table: Table, notes: list[str]) -> Table:
     named = table.cells["vehicle"] != ""
     if lost := int((absent & named & ~missing(table.cells["time"])).sum()):
         notes.append(f"Rows without a position are left out ({lost:,} in all).")
-    comment = np.strings.startswith(table.cells["vehicle"], "# ")
-    table = table.take(~absent & ~comment)
+    table = table.take(~absent)
     if not table.line.size:
         raise ValueError(f"{table.source} has a header, but no row with a position.")
     for role in ("vehicle", "time", "lane"):

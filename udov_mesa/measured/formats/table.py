@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import itertools
 import operator
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from udov_mesa.measured.samples import Flags, Indices
 Cells = NDArray[Any]
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _ROWS_AT_ONCE = 50_000
+_NOT_A_COMMENT = re.compile(r"#(\d+|N/A|[A-Z/0]+[!?]|#+)\s*")  # car #7, or a spreadsheet's error
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ def read_table(
             line += 1
             if reader.line_num + skip != line:
                 _check_quotes(row, reader.line_num + skip - line, width, delimiter)
-            if len(row) == width or _is_data(row, width, needed, delimiter):
+            if (len(row) == width and row[0][:1] != "#") or _is_data(row, width, needed, delimiter):
                 builder.add(line, pick(row))
             line = reader.line_num + skip
     except csv.Error:
@@ -140,8 +142,7 @@ def read_table(
         raise ValueError(f"{source}, line {line}: {error}") from None
     headings = {role: header[index] for role, index in columns.items()}
     table = builder.finish(source, headings, delimiter)
-    times = table.cells["time"]
-    return table.take((times != headings["time"]) & ~np.strings.startswith(times, "#"))
+    return table.take(table.cells["time"] != headings["time"])
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
@@ -151,7 +152,9 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
 
 
 def _is_data(row: list[str], width: int, needed: int, delimiter: str) -> bool:
-    """Whether a row of an odd length holds data. Raises if its cells may have slipped."""
+    """Whether an odd row holds data. Raises if its cells may have slipped."""
+    if len(row) == width and _NOT_A_COMMENT.fullmatch(row[0]):
+        return True
     if not "".join(row).strip() or row[0].lstrip().startswith("#"):
         return False
     if len(row) > width and not "".join(row[width:]).strip():
