@@ -26,9 +26,8 @@ def summarise(name: str, run: Run, ending: History | None) -> str:
         else f"{p.rule}, T = {p.max_speed}"
     )
     lead = "" if p.ring or p.lead_profile else f", h = {p.headway}"
-    title = (
-        f"{p.n_vehicles:,} vehicles on {road}, {driver}{lead}; {run.steps:,} steps, rng = {p.rng}"
-    )
+    seed = f", rng = {p.rng}" if p.uses_seed else ""
+    title = f"{p.n_vehicles:,} vehicles on {road}, {driver}{lead}; {run.steps:,} steps{seed}"
 
     moves = run.tallies[1:] if run.steps else run.tallies
     averages = Window(p.n_vehicles).add(moves).averages()
@@ -75,10 +74,14 @@ def _jam_speeds(ending: History | None) -> list[tuple[str, str]]:
     if ending is None:
         return [("jam speed", "not measured: too many vehicles to follow")]
     jam = find_jams(ending).main
-    window = f" from t = {ending.times[0]:,}" if ending.times[0] else ""
     if jam is None or math.isnan(jam.speed.cells_per_step):
+        window = f" from t = {ending.times[0]:,}" if ending.times[0] else ""
         return [("jam speed", f"no {'travelling ' if jam else ''}jam{window}")]
-    rows = [("jam speed", _worded(jam.speed) + window)]
+    # A jam that is still forming has not found its speed.
+    grown = find_jams(ending, (jam.start + jam.end) // 2, jam.end).main
+    if grown and not math.isnan(grown.speed.cells_per_step):
+        jam = grown
+    rows = [("jam speed", f"{_worded(jam.speed)}, over t = {jam.start:,} to {jam.end:,}")]
     tail = jam.tail_speed
     if not math.isnan(tail.cells_per_step) and _worded(tail) != _worded(jam.speed):
         rows.append(("  its tail", _worded(tail)))

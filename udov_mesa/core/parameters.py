@@ -89,6 +89,14 @@ class Parameters(Mapping[str, Any]):
         added = (self.fleet, self.zones, self.signals, self.lead_profile, self.brakes, self.changes)
         return self.rule == UDOV and not self.slowdown_probability and not any(added)
 
+    @property
+    def uses_seed(self) -> bool:
+        """Whether another seed can give another run."""
+        sources: list[Parameters | Change] = [self, *self.changes]
+        brakes_at_random = any(source.slowdown_probability for source in sources)
+        drawn_fleet = any(kind.share for kind in self.fleet)
+        return self.start in ("disturbed", "random") or brakes_at_random or drawn_fleet
+
     def to_table(self) -> dict[str, Any]:
         """The parameters as TOML and JSON can hold them."""
         return {name: to_plain(value) for name, value in self.items()}

@@ -58,7 +58,7 @@ def increment_map(ax: Axes | None = None, *, stop_headway: int = 4, max_speed: i
         ax.text(C + x_band * T, C + y_band * T, text, ha="center", va="center", path_effects=halo)
     marks = [low, C, C + T, high]
     names = [
-        f"{name}\n{mark}"
+        f"{name} = {mark}"
         for name, mark in zip(("C − T", "C", "C + T", "C + 2T"), marks, strict=True)
     ]
     ax.set_xticks(marks, names)

@@ -33,7 +33,7 @@ def mark_own_drivers(ax: Axes, history: History) -> None:
     """Arrows on an axis of vehicles."""
     vehicles = own_drivers(history)
     if len(vehicles):
-        style: dict[str, Any] = {"color": VERMILLION, "markersize": 4, "clip_on": False}
+        style: dict[str, Any] = {"color": "black", "markersize": 5, "clip_on": False}
         edge = ax.get_yaxis_transform()
         ax.plot(np.zeros(len(vehicles)), vehicles, ">", transform=edge, label="Own C or T", **style)
 
@@ -56,7 +56,14 @@ def draw_fixtures(ax: Axes, history: History, shown: Units) -> None:
             starts, stops = _red_phases(signal, begin, end) * dt
             heights = np.full(len(starts), signal.position * dx)
             ax.hlines(
-                heights, starts, stops, VERMILLION, linewidth=3.5, label="Red light", zorder=4
+                heights,
+                starts,
+                stops,
+                VERMILLION,
+                linewidth=3.5,
+                label="Red light",
+                zorder=4,
+                path_effects=[withStroke(linewidth=5, foreground="white")],
             )
     for detector in p.detectors:
         ax.axhline(detector.position * dx, linestyle=":", label="Detector", **line)

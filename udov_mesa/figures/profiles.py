@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from udov_mesa.core.checks import as_choice, as_integer, as_real, refuse
@@ -127,7 +128,7 @@ def metrics_over_time(
     }
     columns = metrics_columns(source.tallies, source.parameters.n_vehicles)
     ax = axes_or_new(ax, _CHART)
-    lines = []
+    lines: list[Line2D] = []
     for name, colour, dashes in zip(names, (BLUE, VERMILLION), ("-", (0, (4, 1))), strict=False):
         side, (title, unit) = ax.twinx() if lines else ax, quantities[name]
         times, values = columns["t"] * shown.time.factor, columns[name] * unit.factor

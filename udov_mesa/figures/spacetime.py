@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from udov_mesa.core.arrays import as_row
 from udov_mesa.core.checks import as_choice
 from udov_mesa.core.history import HasRun, History, as_history
+from udov_mesa.engine.run import Run
 from udov_mesa.figures.overlays import draw_fixtures, mark_own_drivers, own_drivers
 from udov_mesa.figures.style import (
-    VERMILLION,
     Units,
     add_speed_bar,
     axes_or_new,
@@ -26,7 +26,7 @@ from udov_mesa.figures.style import (
 
 # More than a printed figure can show.
 _MOST_PIXELS = 1500
-_MOST_LINES = 100
+_MOST_LINES = 50
 
 
 def space_time(
@@ -39,7 +39,8 @@ def space_time(
 ) -> Axes:
     """Speed over time and place. A jam is a dark band, which falls as it travels upstream.
 
-    By position, each vehicle colours the road from itself up to its leader.
+    By position, each vehicle colours the road from itself up to its leader, and empty road is
+    left blank.
 
     Args:
         history: A run, a model, or a traffic result of `udov_mesa.theory`.
@@ -72,7 +73,7 @@ def space_time(
         aspect="auto",
         extent=(times[0] - half_step, times[-1] + half_step, *span),
         cmap=colours.cmap,
-        norm=colours.norm,
+        norm=colours.norm,  # type: ignore[arg-type]
         interpolation="antialiased",
         interpolation_stage="rgba",
     )
@@ -104,14 +105,16 @@ def trajectories(
     Args:
         history: A run, a model, or a traffic result of `udov_mesa.theory`.
         ax: Where to draw.
-        vehicles: Their indices. By default all, or at most 100 evenly spread.
+        vehicles: Their indices. By default as many, evenly spread, as can be told apart.
         units: "cells", or "si" for seconds, metres and km/h.
         colorbar: Whether to add one.
     """
     source = as_history(history)
     shown, n_vehicles = Units.of(source.scale, units), source.positions.shape[1]
     if vehicles is None:
-        chosen = np.arange(n_vehicles)[_thinned(n_vehicles, _MOST_LINES)]
+        laps = np.ptp(source.positions[:, 0]) / source.length if source.length else 0
+        most = int(np.clip(1.6 * _MOST_LINES / (laps + 1), 3, _MOST_LINES))
+        chosen = np.arange(n_vehicles)[_thinned(n_vehicles, most)]
     else:
         chosen = as_row("vehicles", np.atleast_1d(vehicles), 0, n_vehicles - 1)
     ax = axes_or_new(ax)
@@ -135,7 +138,7 @@ def _thinned(count: int, most: int) -> slice:
 
 
 def _top_speed(source: History) -> float:
-    return getattr(getattr(source, "parameters", None), "max_speed", 0)
+    return source.parameters.max_speed if isinstance(source, Run) else 0
 
 
 def _speed_field(source: History, frames: slice) -> tuple[NDArray[Any], tuple[float, float]]:
@@ -146,13 +149,21 @@ def _speed_field(source: History, frames: slice) -> tuple[NDArray[Any], tuple[fl
     count = int(min(high - low, _MOST_PIXELS)) if is_whole else _MOST_PIXELS
     places = low + (np.arange(count) + 0.5) * ((high - low) / count)
     field = np.empty((len(positions), count))
+    # A vehicle waiting at a red light must not paint the empty road beyond it as a jam.
+    reach = np.inf
+    if isinstance(source, Run):
+        p = source.parameters
+        reach = max([p.stop_headway, *(kind.stop_headway or 0 for kind in p.fleet)])
     for row, where, speed in zip(field, positions, speeds, strict=True):
         cells = where % length if length else where
         order = np.argsort(cells, kind="stable")
         # Index −1 is right on a ring: before the first vehicle comes the last.
-        row[:] = speed[order[np.searchsorted(cells[order], places, side="right") - 1]]
+        behind = order[np.searchsorted(cells[order], places, side="right") - 1]
+        gap = (places - cells[behind]) % length if length else places - cells[behind]
+        is_empty = (gap < 0) | (gap > reach + speed[behind])
+        row[:] = np.where(is_empty, np.nan, speed[behind])
         if not length:
-            row[(places < cells.min()) | (places > cells.max() + is_whole)] = np.nan
+            row[places > cells.max() + is_whole] = np.nan
     return field, (low, high)
 
 
@@ -167,10 +178,11 @@ def _draw_lines(
     segments, speeds = seam_segments(times, places, source.length)
     segments *= (shown.time.factor, shown.distance.factor)
     if colours is None:
-        style: dict[str, Any] = {"colors": VERMILLION, "label": "Own C or T", "linewidths": 1.0}
+        style: dict[str, Any] = {"colors": "black", "label": "Own C or T", "linewidths": 1.3}
     else:
         style = {"array": speeds * shown.speed.factor, "cmap": colours.cmap, "norm": colours.norm}
-        style |= {"linewidths": 0.9, "capstyle": "round"}
+        style["linewidths"] = 0.9
+    style["capstyle"] = "round"
     lines = LineCollection(segments, rasterized=len(segments) > 20_000, **style)  # type: ignore[arg-type]
     ax.add_collection(lines, autolim=colours is not None)
 

@@ -9,7 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, Normalize
+from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -27,8 +27,8 @@ BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = PALETTE = (
     "#CC79A7",
 )
 GREY = "#6B6B6B"
-# Its lightness rises steadily, so jams are dark in greyscale too.
-SPEED_COLOURS = "viridis"
+# Viridis keeps jams dark in greyscale too. Its yellow end is left off: it vanishes on paper.
+SPEED_COLOURS = ListedColormap(mpl.colormaps["viridis"](np.linspace(0, 0.82, 256)), "speed")
 DPI = 160
 
 
@@ -117,12 +117,11 @@ class Units:
 def speed_colours(speeds: Any, unit: Unit, top: float = 0) -> ScalarMappable:
     """Colours for speeds in `unit`: one each if they are a few whole numbers, else a gradient."""
     low, high = min(0, np.min(speeds)), max(np.max(speeds), top)
-    colours = mpl.colormaps[SPEED_COLOURS]
     if np.asarray(speeds).dtype.kind in "iu" and high <= 8:
         count = max(int(high), 1) + 1
         edges = (np.arange(count + 1) - 0.5) * unit.factor
-        return ScalarMappable(BoundaryNorm(edges, count), colours.resampled(count))
-    return ScalarMappable(Normalize(low * unit.factor, (high or 1) * unit.factor), colours)
+        return ScalarMappable(BoundaryNorm(edges, count), SPEED_COLOURS.resampled(count))
+    return ScalarMappable(Normalize(low * unit.factor, (high or 1) * unit.factor), SPEED_COLOURS)
 
 
 def add_speed_bar(ax: Axes, colours: ScalarMappable, unit: Unit) -> None:

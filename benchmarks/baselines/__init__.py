@@ -1,0 +1,1 @@
+"""The same ring and the same metrics, written without this package."""
