@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 
-from udov_mesa.core.checks import ParameterError, as_real
+from udov_mesa.core.checks import ParameterError, as_real, refuse
 
 MAX_VEHICLES = 10**8
 MAX_STEPS = 10**9
@@ -16,6 +16,7 @@ MAX_SPEED = 10**9  # also C, h and the disturbance's amplitude
 MAX_DISTANCE = 10**15
 MAX_FIXTURES = 1000  # zones, signals, detectors or vehicle types
 MAX_EVENTS = 10**6  # brakes, changes or pieces of a lead profile
+MAX_DRAWN_VEHICLES = 20_000  # in the browser
 
 MEMORY_VARIABLE = "UDOV_MEMORY_LIMIT_GB"
 _DEFAULT_GIGABYTES = 4.0
@@ -37,3 +38,10 @@ def check_memory(n_bytes: float, what: str, way_out: str) -> None:
             f"{way_out.rstrip('.')}, or raise the limit with the environment variable "
             f"{MEMORY_VARIABLE}."
         )
+
+
+def check_drawable(n_vehicles: int) -> None:
+    """Refuse more vehicles than a browser can draw."""
+    if n_vehicles > MAX_DRAWN_VEHICLES:
+        allowed = f"at most {MAX_DRAWN_VEHICLES:,} in the browser"
+        raise refuse("n_vehicles", n_vehicles, allowed, " For more, use udov run or simulate.")
