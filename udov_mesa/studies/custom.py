@@ -1,0 +1,131 @@
+"""Users' vehicle classes in a study: how they reach a worker, and how they are told apart."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import pickle
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property, partial
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+class VehicleClass:
+    """A class that can go to any worker, even one defined in a notebook or a function.
+
+    Attributes:
+        fingerprint: Changes when the class's code or settings do.
+    """
+
+    def __init__(self, cls: type, others: Iterable[VehicleClass] = ()) -> None:
+        self._class: type | None = cls
+        self._digest = hashlib.blake2b(_contents(cls, set()).encode(), digest_size=12).hexdigest()
+        # Two classes may differ in something that the fingerprint cannot see.
+        twins = sum(other._digest == self._digest for other in others)
+        self.fingerprint = f"{self._digest}+{twins}" if twins else self._digest
+
+    def load(self) -> Any:
+        """The class. It is unpacked late, so that a missing import fails a run, not a worker."""
+        if self._class is None:
+            self._class = pickle.loads(self.packed)
+        return self._class
+
+    @cached_property
+    def packed(self) -> bytes:
+        """The class with its code, so that a worker needs no copy of the user's own modules."""
+        import cloudpickle
+
+        registered = cloudpickle.list_registry_pickle_by_value()
+        names = {base.__module__ for base in self.load().__mro__ if _is_users(base)} - registered
+        modules = [sys.modules[name] for name in names if name in sys.modules]
+        try:
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            with suppress(Exception):  # then it goes by name, for the worker to import
+                return bytes(cloudpickle.dumps(self._class))
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+        return bytes(cloudpickle.dumps(self._class))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_class": None, "packed": self.packed}
+
+
+class Drivers(NamedTuple):
+    """A run's custom vehicles."""
+
+    vehicle_class: VehicleClass
+    share: float
+
+
+def _is_users(item: type | FunctionType) -> bool:
+    """Whether a class or function is neither ours nor an installed library's."""
+    if (item.__module__ or "").partition(".")[0] in ("udov_mesa", "mesa", *sys.stdlib_module_names):
+        return False
+    file = getattr(sys.modules.get(item.__module__), "__file__", None) or ""
+    return item.__module__ == "__main__" or not file.startswith(_INSTALLED)
+
+
+def _contents(item: Any, seen: set[int]) -> str:
+    """Text that is the same in every process for the same code and values."""
+    if item is None or isinstance(item, int | float | complex | str | bytes | range | np.generic):
+        return repr(item)
+    if isinstance(item, np.ndarray):
+        return repr(item.tolist())
+    if isinstance(item, ModuleType):
+        return item.__name__
+    if isinstance(item, set | frozenset):
+        return repr(sorted(_contents(member, seen) for member in item))
+    name = getattr(item, "__qualname__", type(item).__qualname__)
+    if id(item) in seen:
+        return str(name)
+    inside = seen | {id(item)}
+    return f"{name}({','.join(_contents(part, inside) for part in _parts(item))})"
+
+
+def _parts(item: Any) -> Iterator[Any]:
+    if isinstance(item, type) and _is_users(item):
+        yield from item.__bases__
+        for name, value in sorted(vars(item).items()):
+            if isinstance(value, FunctionType) or not name.startswith(("__", "_abc_", "_ids")):
+                yield from (name, value)
+    elif isinstance(item, FunctionType) and _is_users(item):
+        yield from (item.__code__, item.__defaults__, item.__kwdefaults__)
+        for cell in item.__closure__ or ():
+            with suppress(ValueError):  # a cell that is still empty
+                yield cell.cell_contents
+        for name in sorted(_names(item.__code__) & item.__globals__.keys()):
+            yield item.__globals__[name]
+    elif isinstance(item, CodeType):
+        yield from (item.co_code, item.co_names, item.co_consts)
+    elif isinstance(item, property):
+        yield from (item.fget, item.fset)
+    elif isinstance(item, staticmethod | classmethod):
+        yield item.__func__
+    elif isinstance(item, partial):
+        yield from (item.func, item.args, item.keywords)
+    elif isinstance(item, list | tuple):
+        yield from item
+    elif isinstance(item, dict):
+        yield from (*item, *item.values())
+    elif not isinstance(item, type | FunctionType):
+        if dataclasses.is_dataclass(item) or _is_users(type(item)):
+            yield from (type(item), getattr(item, "__dict__", None))
+        yield getattr(item, "__wrapped__", None)
+
+
+def _names(code: CodeType) -> set[str]:
+    """The global names that code reads. Attribute names are in `co_names` too, so it is parsed."""
+    import dis
+
+    names = {op.argval for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL"}
+    return names.union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))

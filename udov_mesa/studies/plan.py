@@ -1,0 +1,193 @@
+"""Check every parameter set of a study, and give each run its seed."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from udov_mesa.analysis.steady import check_deterministic
+from udov_mesa.core.checks import ParameterError, as_real, shown
+from udov_mesa.core.limits import check_memory
+from udov_mesa.core.parameters import Parameters, read_parameters
+from udov_mesa.core.records import to_text
+from udov_mesa.core.seeds import DRAWN_SEED_BITS
+from udov_mesa.core.state import set_up
+from udov_mesa.studies.custom import Drivers, VehicleClass
+from udov_mesa.studies.grid import ParameterSet, fill_fields
+from udov_mesa.studies.notes import Notes
+from udov_mesa.studies.runs import Method, Task
+
+_DEFAULTS = {
+    field.name: field.default for field in dataclasses.fields(Parameters) if field.name != "rng"
+}
+# These never change the motion, so they do not change a run's seed either.
+_ONLOOKERS = ("detectors", "cell_length", "step_duration")
+_SURELY_FITS, _BYTES_PER_VEHICLE, _BYTES_PER_AGENT = 10**4, 36, 700
+
+
+class Case(NamedTuple):
+    """A checked parameter set.
+
+    Attributes:
+        given: As the user wrote it.
+        parameters: With the set's own seed, if it has one.
+        drivers: Its custom vehicles.
+        motion: The parameters that decide the motion, in one spelling however they were given.
+        identity: Likewise, all that decides the results.
+    """
+
+    given: ParameterSet
+    parameters: Parameters
+    drivers: Drivers | None
+    motion: str
+    identity: str
+
+    @property
+    def has_seed(self) -> bool:
+        return self.given.get("rng") is not None
+
+
+class PlannedRun(NamedTuple):
+    """One row of the table to come."""
+
+    case: Case
+    replicate: int
+    seed: int
+
+    @property
+    def task(self) -> Task:
+        return Task(self.case.parameters, self.seed, self.case.drivers)
+
+    @property
+    def key(self) -> str:
+        """What a folder files the run's result under."""
+        return digest(f"{self.case.identity}|{self.seed}", 12).hex()
+
+
+def digest(text: str, size: int) -> bytes:
+    return hashlib.blake2b(text.encode(), digest_size=size).digest()
+
+
+def check_sets(sets: Sequence[ParameterSet], method: Method, notes: Notes) -> list[Case]:
+    """Refuse the study if any set is at fault. The sets' warnings go to `notes`."""
+    checker = _Checker(method)
+    cases, faults = [], []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for given in sets:
+            try:
+                cases.append(checker.check(given))
+            except ParameterError as error:
+                faults.append((given, error.with_traceback(None)))
+            notes.add(str(warning.message) for warning in caught)
+            caught.clear()
+    if faults:
+        given, first = faults[0]
+        if len(sets) == 1:
+            raise first
+        raise ParameterError(
+            f"{len(faults):,} of the {len(sets):,} parameter sets cannot run. The first is "
+            f"{describe(given, varied_names(sets))}: {first}",
+            first.parameter,
+        )
+    return cases
+
+
+def plan_runs(cases: Iterable[Case], replicates: int, study_seed: int) -> list[PlannedRun]:
+    """The runs in the table's order. A seed depends on what is run, never on where it stands."""
+    runs: list[PlannedRun] = []
+    # A set that is listed twice goes on counting, so it gives new samples and not copies.
+    taken: Counter[str] = Counter()
+    for case in cases:
+        first = taken[case.identity]
+        taken[case.identity] += replicates
+        for replicate in range(first, first + replicates):
+            drawn = digest(f"{study_seed}|{case.motion}|{replicate}", DRAWN_SEED_BITS // 8)
+            seed = case.parameters.rng if case.has_seed else int.from_bytes(drawn)
+            runs.append(PlannedRun(case, replicate, seed))
+    return runs
+
+
+def varied_names(sets: Sequence[ParameterSet]) -> list[str]:
+    """The names whose values differ between the sets."""
+
+    def differ(one: object, other: object) -> bool:
+        return one is not other and repr(one) != repr(other)
+
+    names = {name: None for given in sets for name in given}
+    return [name for name in names if any(differ(s.get(name), sets[0].get(name)) for s in sets)]
+
+
+def describe(given: ParameterSet, names: Iterable[str]) -> str:
+    """Some of a set's parameters, for a message."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, type):
+            return value.__name__
+        return repr(value) if dataclasses.is_dataclass(value) else shown(value)
+
+    return ", ".join(f"{name}={text(given[name])}" for name in names if name in given) or "this"
+
+
+class _Checker:
+    """Keeps what many sets share, so that it is worked out once."""
+
+    def __init__(self, method: Method) -> None:
+        self._method = method
+        self._digests: dict[object, str] = {}
+        self._classes: dict[type, VehicleClass] = {}
+
+    def check(self, given: ParameterSet) -> Case:
+        values = fill_fields(given)
+        vehicle_class, share = values.pop("vehicle_class", None), values.pop("vehicle_share", None)
+        if values.get("rng") is None:
+            values["rng"] = 0
+        p = read_parameters(values)
+        has_fixtures = p.zones or p.signals or p.detectors or p.changes
+        if has_fixtures and p.ring and p.length is None and p.start != "disturbed":
+            set_up(p)  # it works out the ring's length, and checks that they lie within it
+        drivers = self._drivers(vehicle_class, share, p)
+        if p.n_vehicles > _SURELY_FITS:
+            least = (_BYTES_PER_AGENT if drivers else _BYTES_PER_VEHICLE) * p.n_vehicles
+            check_memory(least, f"n_vehicles={p.n_vehicles:,}", "Use fewer vehicles")
+        if self._method.steady:
+            check_deterministic(p)
+            if drivers:
+                raise ParameterError(
+                    "A custom vehicle may have a memory or draw random numbers, so no cycle can "
+                    "be proved. Give steps instead of steady=True.",
+                    "vehicle_class",
+                )
+        # Defaults stay out, so that a parameter added in a later version changes no seed.
+        motion, onlookers = "", ""
+        for name, default in _DEFAULTS.items():
+            if (value := getattr(p, name)) != default:
+                if name in _ONLOOKERS:
+                    onlookers += f"{name}={self._text(value)};"
+                else:
+                    motion += f"{name}={self._text(value)};"
+        custom = f"{drivers.vehicle_class.fingerprint};{drivers.share!r}" if drivers else ""
+        return Case(given, p, drivers, motion, f"{motion}|{onlookers}|{custom}")
+
+    def _text(self, value: object) -> str:
+        if isinstance(value, int | float | str):
+            return str(value)
+        if (text := self._digests.get(value)) is None:
+            text = self._digests[value] = digest(to_text(value), 16).hex()
+        return text
+
+    def _drivers(self, vehicle_class: Any, share: object, p: Parameters) -> Drivers | None:
+        if vehicle_class is None and share is None:
+            return None
+        from udov_mesa.agents.options import count_custom
+
+        fraction = 1.0 if share is None else as_real("vehicle_share", share, 0, 1)
+        if not count_custom(vehicle_class, fraction, p.n_vehicles):
+            return None
+        if vehicle_class not in self._classes:
+            self._classes[vehicle_class] = VehicleClass(vehicle_class, self._classes.values())
+        return Drivers(self._classes[vehicle_class], fraction)

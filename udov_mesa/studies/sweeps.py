@@ -1,0 +1,240 @@
+"""Run a model over many parameter sets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any
+
+from udov_mesa.analysis.steady import DEFAULT_MAX_STEPS
+from udov_mesa.core.checks import ParameterError, as_flag, as_integer, check_names, warn
+from udov_mesa.core.folders import PathLike
+from udov_mesa.core.limits import MAX_STEPS
+from udov_mesa.core.parameters import MODEL_OPTIONS, NAMES
+from udov_mesa.core.seeds import as_seed
+from udov_mesa.engine.progress import progress_bar
+from udov_mesa.studies.dispatch import run_all
+from udov_mesa.studies.folder import RESULTS, StudyFolder, open_folder, replacing
+from udov_mesa.studies.grid import MAX_RUNS, expand
+from udov_mesa.studies.notes import Notes
+from udov_mesa.studies.plan import (
+    Case,
+    PlannedRun,
+    check_sets,
+    describe,
+    digest,
+    plan_runs,
+    varied_names,
+)
+from udov_mesa.studies.pools import MAX_WORKERS, Pool, as_executor, local_pool
+from udov_mesa.studies.runs import Method, Outcome
+from udov_mesa.studies.table import make_table, write_csv
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    import pandas as pd
+
+    Grid = Mapping[str, Any] | pd.DataFrame | Sequence[Mapping[str, Any]] | None
+
+OPTIONS = (
+    "steps",
+    "warmup",
+    "steady",
+    "max_steps",
+    "replicates",
+    "rng",
+    "workers",
+    "executor",
+    "out",
+    "progress",
+)
+_FAILURES_SHOWN = 3
+
+
+def sweep(
+    parameters: Grid = None,
+    steps: int | None = None,
+    *,
+    warmup: int = 0,
+    steady: bool = False,
+    max_steps: int | None = None,
+    replicates: int = 1,
+    rng: Any = None,
+    workers: int | None = None,
+    executor: Any = None,
+    out: PathLike | None = None,
+    progress: bool = True,
+    **shared: Any,
+) -> pd.DataFrame:
+    """Run every parameter set, and return a table with one row a run.
+
+    Every set is checked before the first run starts. The results do not depend on the workers or
+    on the order of the sets. A run that fails has its reason in the column `error`.
+
+    Args:
+        parameters: A dict in which each list, range or array is swept against the others; or a
+            DataFrame or a list of dicts, with one set a row. A name is one of `Parameters`,
+            "vehicle_class", "vehicle_share", or a record's field such as "zones.speed_limit".
+        steps: How long each run is. Its metrics are averaged over time.
+        warmup: Leave t ≤ `warmup` out of the averages. It counts towards `steps`.
+        steady: Instead of `steps`, find each run's exact cycle, as `steady_state` does.
+        max_steps: With `steady`, when a run gives up.
+        replicates: The runs of each set, each with a seed of its own.
+        rng: The study's seed, from which the runs' seeds follow.
+        workers: How many cores to use; by default all. With `executor`, how many it has.
+        executor: A `concurrent.futures` executor or a Dask client. It is left open.
+        out: A folder that keeps each run as it finishes. The same call resumes from it.
+        progress: Whether to show a progress bar if the study takes more than a second.
+        **shared: More parameters. Here a list of zones or other records is one value.
+
+    Returns:
+        The parameters up to the column `rng`, which with them repeats the run; then `replicate`,
+        the metrics, each detector's flow, and `error`.
+
+    Raises:
+        FileExistsError: `out` holds another study or other files.
+
+    Example:
+        >>> ring = {"road": "ring", "length": 300, "start": "jam", "n_vehicles": [30, 60]}
+        >>> sweep(ring, steps=320, warmup=200).flux.tolist()
+        [0.3, 0.4]
+    """
+    check_names((name for name in shared if "." not in name), (*NAMES, *MODEL_OPTIONS, *OPTIONS))
+    method = read_method(steps, warmup, steady, max_steps)
+    replicates = as_integer("replicates", replicates, 1, MAX_RUNS)
+    workers = None if workers is None else as_integer("workers", workers, 1, MAX_WORKERS)
+    executor = None if executor is None else as_executor(executor)
+    progress = as_flag("progress", progress)
+    seed = _read_seed(rng)
+    notes = Notes()
+    cases = check_sets(expand(parameters, shared, replicates), method, notes)
+    _check_own_seeds(cases, replicates, seed)
+    notes.give("parameter set")
+
+    with nullcontext() if out is None else open_folder(out) as folder:
+        if seed is None and not all(case.has_seed for case in cases):
+            seed = as_seed(folder.study["rng"] if folder and folder.study else None)
+        runs = plan_runs(cases, replicates, seed or 0)
+        outcomes = _resume(folder, runs, method, replicates, seed) if folder else {}
+        try:
+            _finish(runs, outcomes, method, workers, executor, folder, progress)
+        except KeyboardInterrupt as interrupt:
+            if folder:
+                kept = sum(not outcome.error for outcome in outcomes.values())
+                interrupt.add_note(
+                    f"{kept:,} of {len(runs):,} runs are kept in {out}. Run the same study again "
+                    "to resume."
+                )
+            raise
+        in_order = [outcomes[index] for index in range(len(runs))]
+        table = make_table(runs, in_order, replicates, method)
+        table.attrs["rng"] = seed
+        if folder:
+            with replacing(folder.path / RESULTS) as draft:
+                write_csv(table, draft)
+    notes.add(note for outcome in in_order for note in outcome.notes)
+    notes.give("run")
+    _warn_of_failures(runs, in_order)
+    return table
+
+
+def read_method(steps: object, warmup: object, steady: object, max_steps: object) -> Method:
+    """How the runs are measured, from `sweep`'s arguments."""
+    if as_flag("steady", steady):
+        if steps is not None or warmup:
+            name = "warmup" if steps is None else "steps"
+            message = f"A steady study runs until the cycle, so it takes max_steps and no {name}."
+            raise ParameterError(message, name)
+        budget = DEFAULT_MAX_STEPS if max_steps is None else max_steps
+        return Method(as_integer("max_steps", budget, 1, MAX_STEPS), 0, steady=True)
+    if steps is None or max_steps is not None:
+        raise ParameterError(
+            "Give steps, for averages over time; or steady, with or without max_steps, for the "
+            "exact cycle.",
+            "steps",
+        )
+    count = as_integer("steps", steps, 1, MAX_STEPS)
+    skipped = as_integer("warmup", warmup, 0, MAX_STEPS)
+    if skipped >= count:
+        message = f"warmup={skipped:,} leaves none of steps={count:,} to average. Raise steps."
+        raise ParameterError(message, "warmup")
+    return Method(count, skipped, steady=False)
+
+
+def _read_seed(rng: object) -> int | None:
+    if isinstance(rng, Iterable) and not isinstance(rng, str):
+        message = 'rng is one seed for the study. To choose each run\'s, sweep "rng" in the grid.'
+        raise ParameterError(message, "rng")
+    return None if rng is None else as_seed(rng)
+
+
+def _check_own_seeds(cases: Sequence[Case], replicates: int, seed: int | None) -> None:
+    own = sum(case.has_seed for case in cases)
+    if own and replicates > 1:
+        raise ParameterError(
+            f'"rng" among the parameters fixes each run\'s seed, so all replicates={replicates} '
+            "would be the same. Give the study's seed as sweep(..., rng=) instead.",
+            "rng",
+        )
+    if own == len(cases) and seed is not None:
+        message = f'rng={seed} would seed nothing: "rng" among the parameters fixes every run\'s.'
+        raise ParameterError(message, "rng")
+
+
+def _resume(
+    folder: StudyFolder,
+    runs: Sequence[PlannedRun],
+    method: Method,
+    replicates: int,
+    seed: int | None,
+) -> dict[int, Outcome]:
+    """The outcomes that the folder holds already."""
+    keys = [run.key for run in runs]
+    fingerprint = digest("".join(sorted(keys)), 16).hex()
+    sizes = {"replicates": replicates, "runs": len(runs)}
+    finished = folder.begin({**method._asdict(), **sizes, "rng": seed, "fingerprint": fingerprint})
+    return {index: finished[key] for index, key in enumerate(keys) if key in finished}
+
+
+def _finish(
+    runs: Sequence[PlannedRun],
+    outcomes: dict[int, Outcome],
+    method: Method,
+    workers: int | None,
+    executor: Executor | None,
+    folder: StudyFolder | None,
+    progress: bool,
+) -> None:
+    """Do the runs that `outcomes` lacks."""
+    missing = [index for index in range(len(runs)) if index not in outcomes]
+    tasks = [runs[index].task for index in missing]
+    pool = local_pool(tasks, method, workers) if executor is None else Pool(executor, workers)
+    with progress_bar(len(runs), "run", show=progress) as advance:
+        advance(len(outcomes))
+
+        def report(position: int, outcome: Outcome) -> None:
+            index = missing[position]
+            if index not in outcomes:
+                if folder and not outcome.error:  # a failed run is tried again on resuming
+                    folder.add(runs[index].key, outcome)
+                outcomes[index] = outcome
+                advance(1)
+
+        run_all(tasks, method, pool, report)
+
+
+def _warn_of_failures(runs: Sequence[PlannedRun], outcomes: Sequence[Outcome]) -> None:
+    failures = [pair for pair in zip(runs, outcomes, strict=True) if pair[1].error]
+    if not failures:
+        return
+    names = dict.fromkeys([*varied_names([run.case.given for run in runs]), "rng"])
+    lines = [
+        f"  {describe({**run.case.given, 'rng': run.seed}, names)}: {outcome.error}"
+        for run, outcome in failures[:_FAILURES_SHOWN]
+    ]
+    first_run, first = failures[0]
+    if first_run.case.drivers:
+        lines.append(first.trace.rstrip())
+    head = f"{len(failures):,} of {len(runs):,} runs failed; the column error gives each reason."
+    warn("\n".join([head, *lines]))
