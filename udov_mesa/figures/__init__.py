@@ -1,13 +1,16 @@
 """Matplotlib figures. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+from udov_mesa.figures.diagrams import fundamental_diagram, phase_diagram
 from udov_mesa.figures.increments import increment_map
 from udov_mesa.figures.profiles import headway_profile, metrics_over_time, vehicle_history
 from udov_mesa.figures.spacetime import space_time, trajectories
 
 __all__ = [
+    "fundamental_diagram",
     "headway_profile",
     "increment_map",
     "metrics_over_time",
+    "phase_diagram",
     "space_time",
     "trajectories",
     "vehicle_history",
