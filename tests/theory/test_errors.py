@@ -66,6 +66,7 @@ REFUSALS = [
     (theory.fdov_growth_rate, (1, 6), {"delay": 501}, "delay"),
     (theory.mkdv, (KINK, 5), {}, "needs boundary='twisted'"),
     (theory.mkdv, (KINK[::8], 5), {"boundary": "twisted"}, "not smooth"),
+    (theory.mkdv, (KINK, 5), {"dx": 1e-9}, "round-off would lose"),
     (theory.mkdv, (H, 5), {}, "8 sites or more"),
     (theory.mkdv_kink, (0, 0), {"nonlinearity": 0}, "other than 0"),
     (theory.lotka_volterra, (H, 5), {"boundary": "ring", "left": 1}, "no ends"),

@@ -149,6 +149,13 @@ def test_bad_parameters_are_refused(parameters, message):
         OVModel(**parameters)
 
 
+def test_a_fixed_parameter_can_be_read_but_not_changed():
+    model = OVModel(road="ring", length=30, n_vehicles=10)
+    assert (model.headway, model.length, model.n_vehicles) == (3, 30, 10)
+    with pytest.raises(AttributeError, match="velocity cannot change"):
+        model.velocity = theory.RampVelocity()
+
+
 def test_a_history_needs_recording():
     with pytest.raises(ParameterError, match="record=True"):
         OVModel().to_history()

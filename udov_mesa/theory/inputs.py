@@ -61,6 +61,11 @@ def as_steps(steps: object, width: int, bytes_per_site: int) -> int:
     return count
 
 
+def check_table(rows: int, columns: int) -> None:
+    """Refuse a DataFrame that, with the copy pandas makes, would not fit in memory."""
+    check_memory(16 * rows * columns, f"A table of {rows:,} rows", "Use the arrays")
+
+
 def as_array(name: str, value: object, kind: Kind = "real") -> Array:
     """A fresh array of finite numbers, of any shape. With "complex", real input stays real."""
     wanted = {"integer": "whole numbers", "real": "real numbers", "complex": "numbers"}[kind]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from udov_mesa.theory.inputs import Array
+from udov_mesa.theory.inputs import Array, check_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +39,7 @@ class Field:
         """A tidy table with the columns t, site and value."""
         import pandas as pd
 
+        check_table(self.values.size, columns=3)
         return pd.DataFrame(
             {
                 "t": np.repeat(self.times, len(self.sites)),

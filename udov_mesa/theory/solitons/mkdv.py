@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,6 +26,7 @@ MIN_SITES = 8
 # The shortest waves may reach this share of the strongest wave before the grid is too coarse.
 RESOLUTION_LIMIT = 1e-4
 _SHORTEST_WAVES = 0.8
+_MAX_PHASE = 1e14
 
 
 def mkdv(
@@ -80,6 +83,13 @@ def mkdv(
     shortest = np.abs(turns) >= _SHORTEST_WAVES * size / 2
     # A wave of two sites has no direction, and moving it would make a real field complex.
     k = np.where(np.abs(turns) == size / 2, 0, 2 * np.pi * turns / (size * spacing))
+    shortest_k = math.pi / spacing
+    if not abs(q) * float(times[-1]) * shortest_k * shortest_k * shortest_k <= _MAX_PHASE:
+        raise ParameterError(
+            f"With dispersion={q:g} and dx={spacing:g}, round-off would lose the shortest waves' "
+            f"phase before t = {times[-1]:g}. Use a larger dx or a shorter run.",
+            "dx",
+        )
     spin, cubic = 1j * q * k**3, -1j * p / 3 * k
 
     def to_values(spectrum: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from udov_mesa.core.history import Scale
-from udov_mesa.theory.inputs import Array
+from udov_mesa.theory.inputs import Array, check_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +64,7 @@ class TrafficHistory:
         import pandas as pd
 
         frames, vehicles = self.headways.shape
+        check_table(frames * vehicles, columns=6)
         return pd.DataFrame(
             {
                 "t": np.repeat(self.times, vehicles),

@@ -27,6 +27,23 @@ from udov_mesa.theory.traffic.velocity import TANH, Velocity, checked_velocity, 
 _BYTES_PER_AGENT = 1000
 
 
+class _Fixed:
+    """A parameter as an attribute, so that assigning to it is never silently ignored."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, model: Any, owner: type | None = None) -> Any:
+        return self if model is None else model._fixed[self._name]
+
+    def __set__(self, model: Any, value: Any) -> None:
+        if hasattr(model, "_fixed") and value != self.__get__(model):
+            raise AttributeError(
+                f"{self._name} cannot change in a model that exists; pass it to the constructor. "
+                "Only sensitivity can."
+            )
+
+
 class OVModel(GuardedModel):
     """`OVVehicle` agents on one lane, moved together by SciPy's DOP853.
 
@@ -60,6 +77,15 @@ class OVModel(GuardedModel):
         >>> model.datacollector.get_model_vars_dataframe().shape
         (51, 7)
     """
+
+    n_vehicles = _Fixed()
+    velocity = _Fixed()
+    road = _Fixed()
+    headway = _Fixed()
+    length = _Fixed()
+    dt = _Fixed()
+    tolerance = _Fixed()
+    jam_threshold = _Fixed()
 
     t: float
     density: float
@@ -102,7 +128,7 @@ class OVModel(GuardedModel):
             "sensitivity": as_positive("sensitivity", sensitivity),
             "velocity": velocity,
             "road": road,
-            **({"headway": uniform} if length is None else {"length": float(length)}),
+            **({"headway": uniform} if length is None else {"length": as_real("length", length)}),
             "n_disturbed": as_integer("n_disturbed", disturbed, 0, size),
             "amplitude": as_real("amplitude", amplitude, 0),
             "dt": as_positive("dt", dt),
@@ -117,6 +143,8 @@ class OVModel(GuardedModel):
         speeds = np.asarray(velocity(np.full(size, uniform)), float)
         threshold = jam_threshold_of(velocity, speeds) if jam_threshold is None else jam_threshold
         self._parameters["jam_threshold"] = as_real("jam_threshold", threshold)
+        ring_length = float(headways.sum()) if road == "ring" else None
+        self._fixed = {"headway": uniform, "length": ring_length, **self._parameters}
         state = np.concatenate((headways, speeds, [0.0]))
         self._lane = Lane(velocity, state, None if road == "ring" else float(speeds[0]))
         self._integrator = Integrator("The OV model", state, 0, tolerance, None)
