@@ -1,0 +1,70 @@
+"""The recent frames of a model, and the packets that carry them to the browser."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from udov_mesa.components.frames import Camera, Frame
+from udov_mesa.core.limits import check_drawable
+
+if TYPE_CHECKING:
+    from udov_mesa.agents.model import TrafficModel
+
+_MOST_REPLAYED_STATES = 2_000_000  # vehicles × steps; 48 MB for a moment
+
+
+class Feed:
+    """Keeps the last `span` steps, however long the model runs.
+
+    Attributes:
+        span: The steps that the diagrams over time show.
+        frames: One for each t that was seen, oldest first.
+    """
+
+    def __init__(self, model: TrafficModel) -> None:
+        check_drawable(model.n_vehicles)
+        self.model = model
+        self.span = 240 if model.n_vehicles <= 200 else 480
+        self.frames: deque[Frame] = deque(maxlen=self.span + 1)
+        self._camera = Camera(model)
+        self._sent: Frame | None = None
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Take in the present state, and the steps missed since the last call if that is cheap."""
+        model, frames = self.model, self.frames
+        first_missed = max(frames[-1].t + 1 if frames else 0, model.t - self.span)
+        if first_missed < model.t and model.t * model.n_vehicles <= _MOST_REPLAYED_STATES:
+            run = model.to_run()
+            # A subclass may move its vehicles in ways that a replay knows nothing of.
+            if np.array_equal(run.positions[-1], model.positions):
+                frames.extend(self._camera.take_from(run, t) for t in range(first_missed, model.t))
+        frame = self._camera.take()
+        if not frames or frames[-1].t < frame.t:
+            frames.append(frame)
+        elif frames[-1].scene is not frame.scene:  # a brake or a change, and no step
+            last = frames.pop()
+            frames.append(Frame(frame.facts, last.headways, last.speeds, last.slowed, frame.scene))
+
+    def packet(self, *, from_start: bool = False) -> tuple[dict[str, Any], list[bytes]]:
+        """The frames not yet sent, as JSON and three buffers for each.
+
+        Args:
+            from_start: Send all that are kept, to a view that has none.
+        """
+        sent = None if from_start else self._sent
+        scene = sent.scene if sent else None
+        described, buffers = [], []
+        for frame in self.frames:
+            if sent and (frame is sent or frame.t < sent.t):
+                continue
+            arrays = (frame.headways, frame.speeds, frame.slowed)
+            described.append({**frame.facts, "types": [array.dtype.name for array in arrays]})
+            buffers += [array.tobytes() for array in arrays]
+            if frame.scene is not scene:
+                described[-1]["scene"] = scene = frame.scene
+        self._sent = self.frames[-1]
+        return {"fresh": sent is None, "span": self.span, "frames": described}, buffers

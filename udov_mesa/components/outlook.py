@@ -1,0 +1,68 @@
+"""The regime that a model ends in, found in the background so that the page never waits."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+from udov_mesa.core.checks import ParameterError
+from udov_mesa.core.parameters import Parameters
+
+if TYPE_CHECKING:
+    from udov_mesa.agents.model import TrafficModel
+
+# Vehicles × steps that one search may take: about a second, for either kind of loop.
+_PLAIN_BUDGET, _GENERAL_BUDGET = 2 * 10**9, 2 * 10**8
+_MOST_STEPS = 10**6
+_BRANCH_NAMES = {"free": "free flow", "jam": "lasting jam", "frozen": "frozen", "other": "other"}
+
+_searches = ThreadPoolExecutor(1, "udov-outlook")
+
+
+class Outlook:
+    """Searches again after each brake and each change."""
+
+    def __init__(self, model: TrafficModel) -> None:
+        self._model = model
+        self._n_events = -1
+        self._search: Future[dict[str, Any]] | None = None
+
+    def read(self) -> dict[str, Any] | None:
+        """The regime's `name`, and its `period` or the reason for none. None while searching."""
+        model = self._model
+        if model._road.custom:
+            return {"name": "unknown", "reason": "custom drivers"}
+        if self._search is None or self._n_events != len(model._events):
+            self.cancel()
+            self._n_events = len(model._events)
+            self._search = _searches.submit(find_regime, model.parameters)
+        return self._search.result() if self._search.done() else None
+
+    def cancel(self) -> None:
+        """Drop a search that has not begun."""
+        if self._search:
+            self._search.cancel()
+        self._search = None
+
+
+def find_regime(p: Parameters) -> dict[str, Any]:
+    """What `steady_state` says of these parameters, in a word or two."""
+    from udov_mesa.analysis.steady import find_steady_state
+
+    budget = _PLAIN_BUDGET if p.is_plain else _GENERAL_BUDGET // (1 + len(p.zones + p.signals))
+    max_steps = max(1, min(_MOST_STEPS, budget // p.n_vehicles))
+    try:
+        state = find_steady_state(p, max_steps)
+    except ParameterError as error:
+        if error.parameter == "slowdown_probability":
+            return {"name": "random", "reason": "no exact cycle"}
+        return {"name": "unknown", "reason": "past the memory limit"}
+    except RuntimeError:
+        return {"name": "unknown", "reason": f"no cycle in {max_steps:,} steps"}
+    if state.regime or state.branch:
+        name = state.regime or _BRANCH_NAMES[str(state.branch)]
+    elif state.mean_speed == 0:
+        name = "frozen"
+    else:
+        name = "lasting jam" if state.jam_size else "no stops"
+    return {"name": name, "period": state.period, "transient": state.transient}

@@ -1,0 +1,37 @@
+// Every view, under the buttons that step the model.
+
+import { element } from "./dom.js";
+import { Transport } from "./transport.js";
+import { FundamentalView } from "./views/fundamental.js";
+import { HeadwayView } from "./views/headways.js";
+import { IncrementView } from "./views/increment.js";
+import { MetricsView } from "./views/metrics.js";
+import { ReadoutsView } from "./views/readouts.js";
+import { RoadView } from "./views/road.js";
+import { SpaceTimeView } from "./views/space-time.js";
+
+export const VIEWS = {
+  readouts: ReadoutsView,
+  road: RoadView,
+  spaceTime: SpaceTimeView,
+  headways: HeadwayView,
+  metrics: MetricsView,
+  fundamental: FundamentalView,
+  increment: IncrementView,
+};
+
+export function buildDashboard(stage, canReset) {
+  const transport = new Transport(stage, canReset);
+  const views = Object.values(VIEWS).map((View) => new View(stage));
+  stage.views.push(transport, ...views);
+  const [readouts, road, spaceTime, ...charts] = views.map((view) => view.node);
+  const node = element(
+    "div.dashboard",
+    {},
+    transport.node,
+    readouts,
+    element("div.main-views", {}, road, spaceTime),
+    element("div.charts", {}, ...charts),
+  );
+  return { node, transport };
+}

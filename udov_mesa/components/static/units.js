@@ -1,0 +1,38 @@
+// Cells and steps, or the units of the road. Each unit is a name and a factor.
+
+export function unitsOf(scene, system) {
+  const { metres, seconds } = scene;
+  const unit = (name, factor = 1) => ({ name, factor, isWhole: system === "cells" });
+  if (system === "cells") {
+    return {
+      time: unit("steps"),
+      position: unit("cells"),
+      headway: unit("cells"),
+      speed: unit("cells/step"),
+      flux: { name: "veh/step", factor: 1 },
+      density: { name: "veh/cell", factor: 1 },
+    };
+  }
+  return {
+    time: unit("s", seconds),
+    position: unit("km", metres / 1000),
+    headway: unit("m", metres),
+    speed: unit("km/h", (3.6 * metres) / seconds),
+    flux: unit("veh/h", 3600 / seconds),
+    density: unit("veh/km", 1000 / metres),
+  };
+}
+
+export const COUNT = { name: "", factor: 1, isWhole: true };
+
+/** With `digits` decimals, or else with no more than it needs; and a real minus sign. */
+export function format(value, digits) {
+  const text = digits == null ? String(Number(value.toPrecision(12))) : value.toFixed(digits);
+  return Number(text) === 0 ? text.replace("-", "") : text.replace("-", "−");
+}
+
+/** A value in a unit, to three digits or the nearest whole number. */
+export function brief(value, unit) {
+  const shown = value * unit.factor;
+  return format(Math.abs(shown) >= 100 ? Math.round(shown) : Number(shown.toPrecision(3)));
+}

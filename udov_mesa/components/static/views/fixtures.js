@@ -1,0 +1,63 @@
+// The road itself, and what stands on it: zones, signals and detectors.
+
+import { dot, label, polyline } from "../plot.js";
+import { brief } from "../units.js";
+import { band, shows } from "./tracks.js";
+
+const MOST_LABELS = 8;
+
+/** What lies under the vehicles. */
+export function drawSurface(pen, track, { theme, scene }) {
+  band(pen, track, track.low, track.high, 0, 2 * track.halfWidth, theme.asphalt);
+  pen.globalAlpha = 0.45;
+  for (const { start, end } of scene.zones) {
+    const from = track.cellOf(start);
+    band(pen, track, from, from + end - start, 0, 2 * track.halfWidth + 6, theme.zone);
+  }
+  pen.globalAlpha = 1;
+}
+
+/** What stands over them. Signs go inside a ring and above a strip. */
+export function drawSigns(pen, track, { theme, scene, frame, units }) {
+  const reach = track.halfWidth + 3;
+  const side = track.radius ? -1 : 1;
+  const crossing = (cell, colour, width, dashes) => {
+    polyline(pen, [track.point(cell, -reach), track.point(cell, reach)], colour, width, dashes);
+  };
+  const placed = (items) =>
+    items
+      .map((item, index) => [track.cellOf(item.position), index])
+      .filter(([cell]) => shows(track, cell));
+
+  for (const { start, end, speed_limit } of scene.zones.slice(0, MOST_LABELS)) {
+    const cell = track.cellOf((start + end) / 2);
+    if (!shows(track, cell)) continue;
+    const [x, y] = track.point(cell, side * (reach + 12));
+    dot(pen, x, y, 10.5, theme.red);
+    dot(pen, x, y, 8, "#fff");
+    label(pen, brief(speed_limit, units.speed), x, y + 0.5, "#111");
+  }
+  for (const [cell, index] of placed(scene.detectors)) {
+    crossing(cell, theme.detector, 2, [3, 2]);
+    if (index >= MOST_LABELS) continue;
+    // Further out where a signal stands in the same cell.
+    const isShared = scene.signals.some((s) => s.position === scene.detectors[index].position);
+    const text = String(frame.detected[index].count);
+    const width = pen.measureText(text).width + 10;
+    let [x, y] = track.point(cell, side * (reach + (track.radius ? 4 + width / 2 : 10)));
+    if (isShared && track.radius) [x, y] = track.point(cell, -reach - 22 - width / 2);
+    else if (isShared) x += 11 + width / 2;
+    pen.fillStyle = theme.detector;
+    pen.beginPath();
+    pen.roundRect(x - width / 2, y - 7.5, width, 15, 4);
+    pen.fill();
+    label(pen, text, x, y + 0.5, theme.card);
+  }
+  for (const [cell, index] of placed(scene.signals)) {
+    const colour = frame.red[index] ? theme.red : theme.green;
+    crossing(cell, colour, frame.red[index] ? 3 : 1.5);
+    const [x, y] = track.point(cell, side * (reach + 10));
+    dot(pen, x, y, 8.5, "#1b2230", theme.muted);
+    dot(pen, x, y, 5.5, colour);
+  }
+}

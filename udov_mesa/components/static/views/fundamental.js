@@ -1,0 +1,50 @@
+// The fundamental diagram: the rule's branches, and the present state with its recent path.
+
+import { Card } from "../card.js";
+import { Plot, dot } from "../plot.js";
+
+const TRAIL_STEPS = 60;
+
+export class FundamentalView {
+  constructor(stage) {
+    this.card = new Card(stage, "fundamental", "Fundamental diagram");
+    this.node = this.card.node;
+  }
+
+  draw(stage) {
+    const { card } = this;
+    const { theme, scene, frame, timeline, units } = stage;
+    const [stopped, free] = [theme.speedColours[0], theme.speedColours.at(-1)];
+    const colourOf = (name) => ({ jam: stopped, frozen: theme.muted })[name] ?? free;
+    card.setLegend([
+      ...scene.branches.map(({ name }) => {
+        return [name === "metastable" ? "dashed" : "line", colourOf(name), name];
+      }),
+      ["dot", theme.ink, "now"],
+    ]);
+    if (!card.begin(stage, frame)) return;
+
+    const trail = timeline.between(frame.t - TRAIL_STEPS, frame.t).filter((f) => f.flux != null);
+    const states = trail.map((f) => [f.density, f.flux]);
+    const all = [...scene.branches.flatMap(({ points }) => points), ...states];
+    const most = (axis) => Math.max(1e-6, ...all.map((point) => point[axis]));
+    const plot = new Plot(
+      card,
+      theme,
+      { low: 0, high: 1.02 * most(0), unit: units.density, title: "density" },
+      { low: 0, high: 1.08 * most(1), unit: units.flux, title: "flux" },
+      { left: stage.system === "cells" ? 3.6 : 4.3 },
+    );
+    plot.drawAxes();
+    for (const { name, points } of scene.branches) {
+      const dashes = name === "metastable" ? [4, 3] : [];
+      plot.line(points, colourOf(name), name === "frozen" ? 3.5 : 2, dashes);
+    }
+    card.pen.globalAlpha = 0.35;
+    plot.line(states, theme.ink, 1.5);
+    card.pen.globalAlpha = 1;
+    if (frame.flux != null) {
+      dot(card.pen, plot.x(frame.density), plot.y(frame.flux), 5, theme.ink, theme.card);
+    }
+  }
+}

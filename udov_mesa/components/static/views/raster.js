@@ -1,0 +1,106 @@
+// The space-time diagram's pixels. They wrap round in both directions, so scrolling paints only
+// the new columns, whatever the number of steps on show.
+
+import { modulo, positionsOf } from "../timeline.js";
+
+export class Raster {
+  #positions = null;
+  #painted = null;
+
+  /** `extent` is the cells (or vehicles) that the height holds, and `span` the steps across. */
+  constructor(width, height, span, extent, byVehicle, ratio) {
+    Object.assign(this, { width, height, extent, byVehicle, ratio });
+    this.columnsAStep = width / span;
+    this.rowsACell = height / extent;
+    this.canvas = Object.assign(document.createElement("canvas"), { width, height });
+    this.pen = this.canvas.getContext("2d");
+    this.image = this.pen.createImageData(width, height);
+    this.cover = new Float32Array(height);
+    this.total = new Float32Array(height);
+  }
+
+  /** Paint what is missing of the times from `start` to `end`. */
+  paint({ timeline, theme }, start, end) {
+    const last = Math.floor(end * this.columnsAStep) - 1;
+    const oldest = Math.max(Math.floor(start * this.columnsAStep), last - this.width + 1);
+    const first = Math.max(oldest, (this.#painted ?? -1) + 1);
+    if (first > last) return;
+    for (let column = first; column <= last; column++) {
+      const time = (column + 0.5) / this.columnsAStep;
+      const frame = timeline.at(time);
+      this.cover.fill(0);
+      this.total.fill(0);
+      if (this.byVehicle) this.#gatherByVehicle(frame);
+      else this.#gatherByPosition(frame, Math.max(0, Math.min(1, frame.t - time)));
+      this.#colour(modulo(column, this.width), theme, frame.scene.topSpeed);
+    }
+    this.#painted = last;
+    const [from, count] = [modulo(first, this.width), last - first + 1];
+    this.pen.putImageData(this.image, 0, 0, from, 0, count, this.height);
+    const wrapped = from + count - this.width;
+    if (wrapped > 0) this.pen.putImageData(this.image, 0, 0, 0, 0, wrapped, this.height);
+  }
+
+  #gatherByVehicle({ speeds }) {
+    for (let vehicle = 0; vehicle < speeds.length; vehicle++) {
+      this.#add(vehicle * this.rowsACell, this.rowsACell, speeds[vehicle]);
+    }
+  }
+
+  #gatherByPosition(frame, early) {
+    const { speeds } = frame;
+    const { rowsACell, height } = this;
+    const positions = (this.#positions = positionsOf(frame, early, this.#positions));
+    const thickness = Math.min(Math.max(rowsACell, 1.05 * this.ratio), 4 * this.ratio);
+    const slope = rowsACell / this.columnsAStep;
+    for (let vehicle = 0; vehicle < speeds.length; vehicle++) {
+      const speed = speeds[vehicle];
+      const rows = Math.min(height, thickness * Math.sqrt(1 + (speed * slope) ** 2));
+      this.#add(modulo((positions[vehicle] + 0.5) * rowsACell - rows / 2, height), rows, speed);
+    }
+  }
+
+  #add(from, rows, speed) {
+    const to = from + rows;
+    for (let row = Math.floor(from); row < to; row++) {
+      const share = Math.min(to, row + 1) - Math.max(from, row);
+      const at = row < this.height ? row : row - this.height;
+      this.cover[at] += share;
+      this.total[at] += share * speed;
+    }
+  }
+
+  /** A pixel has the mean speed of what covers it. */
+  #colour(column, theme, topSpeed) {
+    const { data } = this.image;
+    for (let row = 0; row < this.height; row++) {
+      const cover = this.cover[row];
+      const at = 4 * ((this.height - 1 - row) * this.width + column);
+      data[at + 3] = 255 * cover;
+      if (cover === 0) continue;
+      const rgb = theme.speedChannels[theme.shadeOf((0.9999 * this.total[row]) / cover, topSpeed)];
+      data[at] = rgb[0];
+      data[at + 1] = rgb[1];
+      data[at + 2] = rgb[2];
+    }
+  }
+
+  /** Show the times from `start` to `end`, with cell `low` at the plot's lower edge. */
+  show(plot, start, end, low) {
+    const { pen } = plot;
+    const { width, height, ratio } = this;
+    const firstColumn = Math.floor(start * this.columnsAStep);
+    const columns = Math.min(width, Math.floor(end * this.columnsAStep) - firstColumn);
+    const shiftX = modulo(firstColumn, width);
+    const shiftY = modulo(Math.round(low * this.rowsACell), height);
+    pen.save();
+    pen.setTransform(1, 0, 0, 1, Math.round(plot.left * ratio), Math.round(plot.top * ratio));
+    pen.beginPath();
+    pen.rect(0, 0, columns, height);
+    pen.clip();
+    for (const x of [-shiftX, width - shiftX]) {
+      for (const y of shiftY ? [shiftY, shiftY - height] : [0]) pen.drawImage(this.canvas, x, y);
+    }
+    pen.restore();
+  }
+}

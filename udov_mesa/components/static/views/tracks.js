@@ -1,0 +1,68 @@
+// The shapes that a road is drawn in. A track shows the cells from `low` to `high`, at `scale`
+// pixels a cell. `across` is in pixels from the lane's middle: outwards on a ring, upwards on a strip.
+
+import { modulo } from "../timeline.js";
+
+/** The whole ring, clockwise from the top. */
+export class RingTrack {
+  constructor(centreX, centreY, radius, length, halfWidth) {
+    Object.assign(this, { centreX, centreY, radius, halfWidth, low: 0, high: length, lap: length });
+    this.scale = (2 * Math.PI * radius) / length;
+  }
+
+  #angle(cell) {
+    return (2 * Math.PI * cell) / this.lap - Math.PI / 2;
+  }
+
+  /** A position as a cell of this track. */
+  cellOf(position) {
+    return modulo(position, this.lap);
+  }
+
+  point(cell, across = 0) {
+    const [angle, radius] = [this.#angle(cell), this.radius + across];
+    return [this.centreX + radius * Math.cos(angle), this.centreY + radius * Math.sin(angle)];
+  }
+
+  /** Add a stretch along the road to the pen's path. */
+  trace(pen, from, to, across = 0) {
+    pen.moveTo(...this.point(from, across));
+    pen.arc(this.centreX, this.centreY, this.radius + across, this.#angle(from), this.#angle(to));
+  }
+}
+
+/** A straight stretch, left to right: of the open road, or of a ring of length `lap`. */
+export class StripTrack {
+  constructor(left, right, y, low, high, halfWidth, lap = null) {
+    Object.assign(this, { left, right, y, low, high, halfWidth, lap });
+    this.scale = (right - left) / (high - low);
+  }
+
+  cellOf(position) {
+    const behind = (this.low + this.high - this.lap) / 2;
+    return this.lap ? behind + modulo(position - behind, this.lap) : position;
+  }
+
+  point(cell, across = 0) {
+    return [this.left + (cell - this.low) * this.scale, this.y - across];
+  }
+
+  trace(pen, from, to, across = 0) {
+    // On a ring, a stretch that begins far ahead may reach round into view from behind.
+    for (const shift of this.lap ? [0, -this.lap] : [0]) {
+      const [first, last] = [Math.max(from + shift, this.low), Math.min(to + shift, this.high)];
+      if (first >= last) continue;
+      pen.moveTo(...this.point(first, across));
+      pen.lineTo(...this.point(last, across));
+    }
+  }
+}
+
+export const shows = (track, cell) => cell >= track.low && cell <= track.high;
+
+export function band(pen, track, from, to, across, width, colour) {
+  pen.beginPath();
+  track.trace(pen, from, to, across);
+  [pen.strokeStyle, pen.lineWidth] = [colour, width];
+  pen.stroke();
+}

@@ -1,0 +1,122 @@
+// The vehicles on a track: as cars when a cell is wide, as bars when it is narrow, and as a band
+// of mean speed when there are more of them than pixels.
+
+import { dot, label } from "../plot.js";
+import { shows } from "./tracks.js";
+
+const CAR_SCALE = 7; // pixels a cell
+const MOST_MARKS = 400;
+
+export function drawVehicles(pen, track, stage, positions) {
+  const { speeds } = stage.frame;
+  const seen = [];
+  for (let vehicle = 0; vehicle < speeds.length; vehicle++) {
+    if (shows(track, middleOf(track, positions[vehicle]))) seen.push(vehicle);
+  }
+  const pixels = (track.high - track.low) * track.scale;
+  if (track.scale >= CAR_SCALE && !track.radius) {
+    for (const vehicle of seen) {
+      const colour = stage.theme.speedColour(speeds[vehicle], stage.scene.topSpeed);
+      drawCar(pen, track, middleOf(track, positions[vehicle]), colour);
+    }
+  } else if (seen.length > pixels / 2.5) {
+    drawBand(pen, track, stage, positions, seen, Math.ceil(pixels / 2));
+  } else {
+    const bars = seen.map((n) => [middleOf(track, positions[n]), speeds[n]]);
+    const width = Math.min(12, Math.max(1.6, track.scale > 4 ? track.scale - 1 : track.scale - 0.3));
+    drawBars(pen, track, stage, bars, width);
+  }
+  if (!stage.scene.length) drawLead(pen, track, stage, positions.at(-1));
+  drawMarks(pen, track, stage, positions);
+}
+
+export const middleOf = (track, position) => track.cellOf(position + 0.5);
+
+function drawCar(pen, track, cell, colour) {
+  const [x, y] = track.point(cell);
+  const length = Math.min(track.scale - 1, 4 * track.halfWidth);
+  const width = Math.min(1.25 * track.halfWidth, 0.62 * length + 1);
+  pen.fillStyle = colour;
+  pen.beginPath();
+  pen.roundRect(x - length / 2, y - width / 2, length, width, [1.5, 3.5, 3.5, 1.5]);
+  pen.fill();
+  pen.fillStyle = "rgba(255, 255, 255, 0.7)";
+  pen.fillRect(x + 0.08 * length, y - 0.32 * width, 0.15 * length, 0.64 * width);
+}
+
+/** `bars` are [cell, speed]. One path for each colour keeps this quick. */
+function drawBars(pen, track, { theme, scene }, bars, width) {
+  const paths = new Map();
+  const reach = 0.68 * track.halfWidth;
+  for (const [cell, speed] of bars) {
+    const colour = theme.speedColour(speed, scene.topSpeed);
+    if (!paths.has(colour)) paths.set(colour, new Path2D());
+    paths.get(colour).moveTo(...track.point(cell, -reach));
+    paths.get(colour).lineTo(...track.point(cell, reach));
+  }
+  pen.lineWidth = width;
+  for (const [colour, path] of paths) {
+    pen.strokeStyle = colour;
+    pen.stroke(path);
+  }
+}
+
+function drawBand(pen, track, stage, positions, seen, nBins) {
+  const [counts, totals] = [new Float64Array(nBins), new Float64Array(nBins)];
+  const cellsInBin = (track.high - track.low) / nBins;
+  for (const vehicle of seen) {
+    const bin = Math.floor((middleOf(track, positions[vehicle]) - track.low) / cellsInBin);
+    counts[bin] += 1;
+    totals[bin] += stage.frame.speeds[vehicle];
+  }
+  const bars = [];
+  counts.forEach((count, bin) => {
+    if (count) bars.push([track.low + (bin + 0.5) * cellsInBin, totals[bin] / count]);
+  });
+  drawBars(pen, track, stage, bars, 2.4);
+}
+
+function drawLead(pen, track, { theme }, position) {
+  const cell = middleOf(track, position);
+  if (!shows(track, cell)) return;
+  const [x, y] = track.point(cell);
+  if (track.scale >= CAR_SCALE) return drawCar(pen, track, cell, theme.lead);
+  pen.fillStyle = theme.lead;
+  pen.beginPath();
+  pen.moveTo(x - 1, y - 0.68 * track.halfWidth);
+  pen.lineTo(x + 8, y);
+  pen.lineTo(x - 1, y + 0.68 * track.halfWidth);
+  pen.fill();
+}
+
+/** Beside the lane: who is of another type, who is custom, and who brakes. */
+function drawMarks(pen, track, { theme, scene, frame, followed }, positions) {
+  const beside = (vehicles, across, draw) => {
+    const cells = Array.from(vehicles, (vehicle) => middleOf(track, positions[vehicle]));
+    const seen = cells.filter((cell) => shows(track, cell));
+    const stride = Math.ceil(seen.length / MOST_MARKS);
+    for (let at = 0; at < seen.length; at += stride) draw(...track.point(seen[at], across));
+  };
+  const inside = -track.halfWidth - 5;
+  scene.groups.forEach((group, index) => {
+    pen.fillStyle = groupColour(theme, scene, index);
+    beside(group.vehicles, inside, (x, y) => {
+      pen.beginPath();
+      if (!group.custom) pen.rect(x - 2.5, y - 2.5, 5, 5);
+      else [[-4, 0], [0, 4], [4, 0], [0, -4]].forEach(([dx, dy]) => pen.lineTo(x + dx, y + dy));
+      pen.fill();
+    });
+  });
+  beside(frame.slowed, track.halfWidth + 3.5, (x, y) => dot(pen, x, y, 1.8, theme.ink));
+  beside([followed], 0, (x, y) => dot(pen, x, y, track.halfWidth + 1, null, theme.ink));
+  beside(scene.braking, track.halfWidth + 10, (x, y) => {
+    dot(pen, x, y, 7.5, theme.red, theme.card);
+    label(pen, "!", x, y + 0.5, "#fff");
+  });
+}
+
+export function groupColour(theme, scene, index) {
+  const { custom } = scene.groups[index];
+  const rank = scene.groups.slice(0, index).filter((group) => group.custom === custom).length;
+  return [custom ? theme.custom : theme.group, theme.green, theme.muted][Math.min(rank, 2)];
+}
