@@ -121,9 +121,9 @@ def _read_manifest(path: Path) -> dict[str, Any] | None:
         return None
     try:
         manifest = json.loads(decode_text(file.read_bytes(), MANIFEST))
-        kind, version, study = (manifest[key] for key in ("format", "format_version", "study"))
-        is_newer = kind == FORMAT and version > FORMAT_VERSION
-        is_sound = kind == FORMAT and isinstance(study["rng"], int | None)
+        is_ours, version = manifest["format"] == FORMAT, manifest["format_version"]
+        is_newer = is_ours and version > FORMAT_VERSION
+        is_sound = is_ours and not is_newer and isinstance(manifest["study"]["rng"], int | None)
     except (ValueError, KeyError, TypeError, RecursionError):
         is_newer = is_sound = False
     if is_newer:
@@ -133,7 +133,7 @@ def _read_manifest(path: Path) -> dict[str, Any] | None:
         )
     if not is_sound:
         raise FileExistsError(f"{file} is damaged, or is not udov-mesa's. Choose another folder.")
-    return dict(study)
+    return dict(manifest["study"])
 
 
 def _read_line(line: bytes) -> tuple[str, Outcome] | None:

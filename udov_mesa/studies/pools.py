@@ -130,9 +130,8 @@ def _processes(count: int, *, reuse: bool) -> Pool:
 
     def start() -> Executor:
         make = loky.get_reusable_executor if reuse else loky.ProcessPoolExecutor
-        executor: Executor = make(
-            count, timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),)
-        )
+        idle = _IDLE_SECONDS if reuse else None
+        executor: Executor = make(count, timeout=idle, initializer=_serve, initargs=(os.getpid(),))
         return executor
 
     def close(executor: Any, aborted: bool) -> None:

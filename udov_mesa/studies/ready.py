@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -162,7 +161,7 @@ def _counts(road: Parameters, points: int) -> list[int]:
         most, too_many = (middle, too_many) if jam_length(middle) <= road.length else (most, middle)
     named = [vehicle for kind in road.fleet for vehicle in kind.vehicles or ()]
     fewest, points = max(named, default=0) + 1, min(points, most)
-    spread = (round(Fraction(most * k, points)) for k in range(1, points + 1))
+    spread = (most * k // points for k in range(1, points + 1))
     return [n for n in spread if n >= fewest] or [fewest]
 
 
