@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from udov_mesa.core.checks import as_real
-from udov_mesa.core.history import History
+from udov_mesa.core.history import HasRun, History
 from udov_mesa.core.limits import check_memory
 from udov_mesa.core.records import to_plain
 from udov_mesa.measured.lattice import fit_lattice
@@ -174,7 +174,7 @@ def _filled(lines: str) -> str:
 
 
 def fit(
-    trajectories: Trajectories | History,
+    trajectories: Trajectories | History | HasRun,
     start: float | None = None,
     end: float | None = None,
     *,

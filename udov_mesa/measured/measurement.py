@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from udov_mesa.core.checks import ParameterError, as_real, warn
-from udov_mesa.core.history import History
+from udov_mesa.core.history import HasRun, History
 from udov_mesa.measured.grid import Grid, free_speed, on_grid, track_ends
 from udov_mesa.measured.samples import Floats
 from udov_mesa.measured.trajectories import Trajectories, as_trajectories
@@ -68,17 +68,17 @@ class Measurement:
         ]
         if not self.has_jam:
             return "\n".join([*lines, f"no jam to measure: {self.no_jam_reason}"])
-        jams = "1 jam" if self.n_jams == 1 else f"{self.n_jams:,} jams at a time"
         lines += [
             f"jam spacing  {self.jam_spacing:.2f} m",
             f"wave speed   {self.wave_speed:.2f} m/s",
-            f"{jams}, {self.jam_start:.1f} to {self.jam_end:.1f} s",
+            f"jams         {self.n_jams:,} at a time; the longest period with one is "
+            f"{self.jam_start:.1f} to {self.jam_end:.1f} s",
         ]
         return "\n".join(lines)
 
 
 def measure(
-    trajectories: Trajectories | History,
+    trajectories: Trajectories | History | HasRun,
     start: float | None = None,
     end: float | None = None,
     *,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from udov_mesa.core.checks import ParameterError, as_real, refuse
-from udov_mesa.core.history import History
+from udov_mesa.core.history import HasRun, History, as_history
 from udov_mesa.core.text import spreadsheet_safe
 from udov_mesa.measured.samples import Floats, Samples, into_tracks, number_names
 
@@ -79,7 +79,7 @@ class Trajectories:
         )
 
     @classmethod
-    def from_run(cls, run: History) -> Trajectories:
+    def from_run(cls, run: History | HasRun) -> Trajectories:
         """A simulated run's recorded frames, converted to metres and seconds.
 
         Example:
@@ -153,17 +153,18 @@ def from_samples(samples: Samples) -> Trajectories:
     return trajectories
 
 
-def as_trajectories(traffic: Trajectories | History) -> Trajectories:
+def as_trajectories(traffic: Trajectories | History | HasRun) -> Trajectories:
     """Trajectories as they are, and a simulated run converted."""
     return traffic if isinstance(traffic, Trajectories) else Trajectories.from_run(traffic)
 
 
-def run_samples(run: History) -> Samples:
+def run_samples(run: History | HasRun) -> Samples:
     """Every recorded frame of a run, in metres and seconds."""
-    if not hasattr(run, "scale"):
+    if not hasattr(run, "scale") and not hasattr(run, "to_run"):
         hint = " Read a file with read_trajectories first." if _is_path(run) else ""
         shown = run if _is_path(run) else type(run).__name__
         raise refuse("trajectories", shown, "Trajectories or a Run", hint)
+    run = as_history(run)
     metres, seconds = run.scale.metres, run.scale.seconds
     if metres is None or seconds is None:
         raise ValueError(
