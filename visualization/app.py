@@ -20,7 +20,7 @@ settings.kernel.cull_timeout = "30m"  # for a tab that vanished without saying s
 warnings.filterwarnings("ignore", "Cookies with samesite=none")  # it concerns only iframes
 
 
-@solara.component
+@solara.component  # type: ignore[untyped-decorator]
 def Page() -> solara.Element:
     """One tab's page. It makes a model of its own."""
     name, model_file = opening_model()
@@ -32,7 +32,7 @@ def Page() -> solara.Element:
     )
 
 
-@solara.component
+@solara.component  # type: ignore[untyped-decorator]
 def Layout(children: list[solara.Element]) -> solara.Element:
     """The page fills the window, without Solara's bar and margins."""
     return solara.Div(children=children)

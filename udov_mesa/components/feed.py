@@ -35,14 +35,18 @@ class Feed:
 
     def catch_up(self) -> None:
         """Take in the present state, and the steps missed since the last call if that is cheap."""
-        model, frames = self.model, self.frames
-        first_missed = max(frames[-1].t + 1 if frames else 0, model.t - self.span)
-        if first_missed < model.t and model.t * model.n_vehicles <= _MOST_REPLAYED_STATES:
+        model, frames, t = self.model, self.frames, self.model.t
+        if frames and model._is_moving:
+            return  # in another thread, or cut short by an error
+        first_missed = max(frames[-1].t + 1 if frames else 0, t - self.span)
+        if first_missed < t and t * model.n_vehicles <= _MOST_REPLAYED_STATES:
             run = model.to_run()
             # A subclass may move its vehicles in ways that a replay knows nothing of.
             if np.array_equal(run.positions[-1], model.positions):
-                frames.extend(self._camera.take_from(run, t) for t in range(first_missed, model.t))
+                frames.extend(self._camera.replay(run, first_missed))
         frame = self._camera.take()
+        if frames and (model._is_moving or model.t != t):
+            return  # a step began meanwhile, so the frame may be of two times
         if not frames or frames[-1].t < frame.t:
             frames.append(frame)
         elif frames[-1].scene is not frame.scene:  # a brake or a change, and no step

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -54,40 +55,27 @@ class Camera:
             self._meters = [_Meter(item, model.length, at_start) for item in model.detectors]
         self._scene: dict[str, Any] = {}
         self._described: tuple[Tables | None, int] = (None, 0)
-        self._unhindered: tuple[int, Integers] | None = None
+        self._foreseen: tuple[int, Integers] | None = None
 
     def take(self) -> Frame:
         """The model as it is now."""
-        model, road = self._model, self._model._road
-        # The conditions make new tables whenever anything about them changes.
-        tables, n_custom = self._described
-        if tables is not road.conditions.tables or n_custom != len(road.custom):
-            self._scene = describe_scene(model)
-            self._described = (road.conditions.tables, len(road.custom))
-        state = road.state
-        slowed = np.empty(0, np.int64)
-        if self._unhindered and self._unhindered[0] == state.t:
-            slowed = np.flatnonzero(state.speeds < self._unhindered[1])
-        self._unhindered = None
-        if model.slowdown_probability:
-            speeds = _speeds_without_chance(state, road.conditions)
-            speeds[list(road.custom)] = 0  # what they will choose is not known
-            self._unhindered = (state.t + 1, speeds)
-        return self._frame(state, model.lead.speed if model.lead else None, slowed)
+        road, lead = self._model._road, self._model.lead
+        return self._frame(road.state, road.conditions, lead.speed if lead else None)
 
-    def take_from(self, run: Run, t: int) -> Frame:
-        """An earlier state, from a replay. It is shown in the scene last described."""
-        self._scene = self._scene or describe_scene(self._model)
-        headways, speeds, positions = run.headways[t], run.speeds[t], run.positions[t]
-        lead_speed = None
-        if self._model.lead and t:
-            lead_speed = int(headways[-1] - run.headways[t - 1, -1] + run.speeds[t - 1, -1])
-        state = RoadState(t, headways, speeds, positions, speeds)
-        return self._frame(state, lead_speed, np.empty(0, np.int64))
+    def replay(self, run: Run, first: int) -> Iterator[Frame]:
+        """The frames from t = `first` up to, but without, the last of the model's run."""
+        conditions = Conditions(run.parameters, set_up(run.parameters))
+        for t in range(first, run.steps):
+            conditions.update(t)
+            headways, speeds = run.headways[t], run.speeds[t]
+            lead_speed = None if run.length else conditions.lead_profile.speed_at(0)
+            if t and not run.length:
+                lead_speed = int(headways[-1] - run.headways[t - 1, -1] + run.speeds[t - 1, -1])
+            state = RoadState(t, headways, speeds, run.positions[t], speeds)
+            yield self._frame(state, conditions, lead_speed)
 
-    def _frame(self, state: RoadState, lead_speed: int | None, slowed: Integers) -> Frame:
-        model = self._model
-        tallies = tally(state.headways, state.speeds, ring=model.lead is None)
+    def _frame(self, state: RoadState, conditions: Conditions, lead_speed: int | None) -> Frame:
+        tallies = tally(state.headways, state.speeds, ring=lead_speed is None)
         values = (state.t, *metrics_row(tallies, len(state.speeds)))
         facts: dict[str, Any] = {
             name: None if math.isnan(value) else value  # JSON has no NaN
@@ -95,10 +83,30 @@ class Camera:
         }
         facts["rear"] = int(state.positions[0])
         facts["leadSpeed"] = lead_speed
-        facts["red"] = [signal.is_red(state.t) for signal in model.signals]
+        facts["red"] = [signal.is_red(state.t) for signal in conditions.now.signals]
         facts["detected"] = [meter.read(state) for meter in self._meters]
-        arrays = (narrow(array) for array in (state.headways, state.speeds, slowed))
-        return Frame(facts, next(arrays), next(arrays), next(arrays), self._scene)
+        slowed, scene = self._slowed(state, conditions), self._scene_of(conditions)
+        return Frame(facts, narrow(state.headways), narrow(state.speeds), narrow(slowed), scene)
+
+    def _scene_of(self, conditions: Conditions) -> dict[str, Any]:
+        # The conditions make new tables whenever anything about them changes.
+        (tables, n_custom), custom = self._described, self._model._road.custom
+        if tables is not conditions.tables or n_custom != len(custom):
+            self._scene = describe_scene(self._model, conditions)
+            self._described = (conditions.tables, len(custom))
+        return self._scene
+
+    def _slowed(self, state: RoadState, conditions: Conditions) -> Integers:
+        """Who fell short of the speed foreseen a step ago. Foresees the next speeds too."""
+        slowed = np.empty(0, np.int64)
+        if self._foreseen and self._foreseen[0] == state.t:
+            slowed = np.flatnonzero(state.speeds < self._foreseen[1])
+        self._foreseen = None
+        if conditions.now.slowdown_probability:
+            speeds = _speeds_without_chance(state, conditions)
+            speeds[list(self._model._road.custom)] = 0  # what they will choose is not known
+            self._foreseen = (state.t + 1, speeds)
+        return slowed
 
 
 class _Meter:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from udov_mesa.core.conditions import Conditions
 from udov_mesa.core.parameters import Parameters
 from udov_mesa.core.records import to_plain
 from udov_mesa.core.rule import NASCH, UDOV
@@ -14,9 +15,8 @@ if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
 
 
-def describe_scene(model: TrafficModel) -> dict[str, Any]:
+def describe_scene(model: TrafficModel, conditions: Conditions) -> dict[str, Any]:
     """The road, the drivers and the rule that govern the next move, as JSON can hold them."""
-    conditions = model._road.conditions
     now = conditions.now
     return {
         "nVehicles": now.n_vehicles,
@@ -33,15 +33,15 @@ def describe_scene(model: TrafficModel) -> dict[str, Any]:
         "detectors": to_plain(now.detectors),
         "hasLeadProfile": now.lead_profile is not None,
         "braking": sorted(conditions.brake_speeds),
-        "groups": _groups(model),
+        "groups": _groups(model, conditions),
         "branches": branches(now),
     }
 
 
-def _groups(model: TrafficModel) -> list[dict[str, Any]]:
+def _groups(model: TrafficModel, conditions: Conditions) -> list[dict[str, Any]]:
     """The vehicles that differ from the rest: by a C or T of their own, or by their class."""
     road = model._road
-    C, T, now = road.conditions.stop_headways, road.conditions.max_speeds, road.conditions.now
+    C, T, now = conditions.stop_headways, conditions.max_speeds, conditions.now
     unusual = np.flatnonzero((now.stop_headway != C) | (now.max_speed != T)).tolist()
     members: dict[tuple[bool, str], list[int]] = {}
     for n in sorted({*unusual, *road.custom}):

@@ -101,16 +101,16 @@ class ModelWidget(anywidget.AnyWidget):
 
     def follow_cells(self) -> None:
         """In IPython, refresh after each cell until the widget is closed."""
-        self._shell = get_ipython()  # type: ignore[no-untyped-call]
+        self._shell = get_ipython()
         if self._shell:
             self._shell.events.register("post_run_cell", self._after_cell)
 
     def _after_cell(self, _result: object) -> None:
-        if self.model.t != self._feed.frames[-1].t:
-            self.refresh()
+        self.refresh()
 
     def close(self) -> None:
-        if shell := vars(self).pop("_shell", None):
+        if shell := getattr(self, "_shell", None):
+            self._shell = None
             shell.events.unregister("post_run_cell", self._after_cell)
         if hasattr(self, "_outlook"):
             self._outlook.cancel()

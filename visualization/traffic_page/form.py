@@ -17,6 +17,7 @@ from udov_mesa.core.parameters import Parameters, read_parameters, read_value
 from udov_mesa.core.state import set_up
 
 MAX_TEXT = 1_000_000  # characters in one control
+_ALWAYS_FILLED = ("road", "rule", "start", "stop_headway", "max_speed", "slowdown_probability")
 
 # Python keeps one list of warning filters for all threads, and each tab has a thread.
 _warnings_lock = threading.Lock()
@@ -40,8 +41,8 @@ class Form:
         self._checked: Parameters | None = None
         self._applied: dict[str, Any] = {}
         self._applied_at: dict[str, int] = {}
-        if self._check() is not None:  # a list to pick from cannot be empty
-            for name in ("road", "rule", "start"):
+        if self._check() is not None:
+            for name in _ALWAYS_FILLED:
                 self.texts[name] = as_text(getattr(self._checked, name))
 
     def edit(self, name: str, text: str) -> None:

@@ -117,4 +117,4 @@ class TrafficPage(Dashboard):
 
 def _discard(model: TrafficModel) -> None:
     """Mesa 3.3 holds on to every model that ever had agents, so leave it nothing to hold."""
-    vars(model).clear()
+    model.__dict__.clear()

@@ -3,6 +3,7 @@
 import { element, icon, segmented, setAttribute, setText } from "./dom.js";
 
 const SPEEDS = [1, 2, 5, 10, 20, 30, 60, 120, 240]; // steps a second
+const CLEARANCE = 10; // vehicles
 const ICONS = {
   Play: "M4 2.2v11.6L13.6 8z",
   Pause: "M3.5 2.5h3.2v11H3.5zM9.3 2.5h3.2v11H9.3z",
@@ -22,7 +23,7 @@ export class Transport {
         player.playing = false;
         stage.link.request("reset");
       },
-      Brake: () => stage.brake(movingVehicle(stage)),
+      Brake: () => stage.brake(vehicleToBrake(stage)),
     };
     this.buttons = {};
     for (const [name, act] of Object.entries(this.actions)) {
@@ -49,7 +50,7 @@ export class Transport {
     };
     takeSpeed();
     const { Play, Pause, Step, Reset, Brake } = this.buttons;
-    Brake.title = "Stop the circled vehicle for a few steps";
+    Brake.title = "Stop a moving vehicle for a moment";
     this.message = element("div.message", { role: "status" });
     this.node = element(
       "div.transport",
@@ -69,12 +70,15 @@ export class Transport {
   }
 }
 
-/** The followed vehicle; or, since braking a stopped one shows nothing, the next that moves. */
-function movingVehicle({ timeline, followed }) {
+/** The followed vehicle, unless it is so near a jam that braking it would show nothing new. */
+function vehicleToBrake({ timeline, followed }) {
   const speeds = timeline.last?.speeds ?? [];
-  for (let ahead = 0; ahead < speeds.length; ahead++) {
-    const vehicle = (followed + ahead) % speeds.length;
-    if (speeds[vehicle] > 0) return vehicle;
-  }
-  return followed;
+  const near = speeds.slice(Math.max(0, followed - CLEARANCE), followed + CLEARANCE + 1);
+  if (!near.includes(0)) return followed;
+  let [best, longest, run] = [followed, 0, 0];
+  speeds.forEach((speed, vehicle) => {
+    run = speed > 0 ? run + 1 : 0;
+    if (run > longest) [best, longest] = [vehicle - (run >> 1), run];
+  });
+  return best;
 }

@@ -40,13 +40,12 @@ export function drawSigns(pen, track, { theme, scene, frame, units }) {
   for (const [cell, index] of placed(scene.detectors)) {
     crossing(cell, theme.detector, 2, [3, 2]);
     if (index >= MOST_LABELS) continue;
-    // Further out where a signal stands in the same cell.
+    // A little further on where a signal stands in the same cell.
     const isShared = scene.signals.some((s) => s.position === scene.detectors[index].position);
     const text = String(frame.detected[index].count);
     const width = pen.measureText(text).width + 10;
-    let [x, y] = track.point(cell, side * (reach + (track.radius ? 4 + width / 2 : 10)));
-    if (isShared && track.radius) [x, y] = track.point(cell, -reach - 22 - width / 2);
-    else if (isShared) x += 11 + width / 2;
+    const shift = isShared ? (15 + 0.65 * width) / track.scale : 0;
+    const [x, y] = track.point(cell + shift, side * (reach + (track.radius ? 4 + width / 2 : 10)));
     pen.fillStyle = theme.detector;
     pen.beginPath();
     pen.roundRect(x - width / 2, y - 7.5, width, 15, 4);

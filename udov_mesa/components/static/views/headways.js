@@ -58,7 +58,7 @@ function drawEach(plot, { theme, scene, frame }, heightOf, high) {
   frame.speeds.forEach((speed, vehicle) => {
     const [x, y] = [plot.x(vehicle), heightOf(vehicle)];
     const colour = theme.speedColour(speed, scene.topSpeed);
-    if (frame.headways[vehicle] > high) label(pen, "↑", x, y, colour); // off the scale
+    if (frame.headways[vehicle] > high) label(pen, "▴", x, y, colour); // off the scale
     else dot(pen, x, y, radius, colour);
   });
 }

@@ -7,9 +7,12 @@ export class Raster {
   #positions = null;
   #painted = null;
 
-  /** `extent` is the cells (or vehicles) that the height holds, and `span` the steps across. */
-  constructor(width, height, span, extent, byVehicle, ratio) {
-    Object.assign(this, { width, height, extent, byVehicle, ratio });
+  /**
+   * `extent` is the cells that the height holds, and `span` the steps across. With a
+   * `firstVehicle` the height holds `extent` vehicles from that one on.
+   */
+  constructor(width, height, span, extent, firstVehicle, ratio) {
+    Object.assign(this, { width, height, extent, firstVehicle, ratio });
     this.columnsAStep = width / span;
     this.rowsACell = height / extent;
     this.canvas = Object.assign(document.createElement("canvas"), { width, height });
@@ -20,7 +23,7 @@ export class Raster {
   }
 
   /** Paint what is missing of the times from `start` to `end`. */
-  paint({ timeline, theme }, start, end) {
+  paint({ timeline, theme, scene }, start, end) {
     const last = Math.floor(end * this.columnsAStep) - 1;
     const oldest = Math.max(Math.floor(start * this.columnsAStep), last - this.width + 1);
     const first = Math.max(oldest, (this.#painted ?? -1) + 1);
@@ -30,9 +33,9 @@ export class Raster {
       const frame = timeline.at(time);
       this.cover.fill(0);
       this.total.fill(0);
-      if (this.byVehicle) this.#gatherByVehicle(frame);
+      if (this.firstVehicle !== null) this.#gatherByVehicle(frame);
       else this.#gatherByPosition(frame, Math.max(0, Math.min(1, frame.t - time)));
-      this.#colour(modulo(column, this.width), theme, frame.scene.topSpeed);
+      this.#colour(modulo(column, this.width), theme, scene.topSpeed);
     }
     this.#painted = last;
     const [from, count] = [modulo(first, this.width), last - first + 1];
@@ -42,8 +45,8 @@ export class Raster {
   }
 
   #gatherByVehicle({ speeds }) {
-    for (let vehicle = 0; vehicle < speeds.length; vehicle++) {
-      this.#add(vehicle * this.rowsACell, this.rowsACell, speeds[vehicle]);
+    for (let row = 0; row < this.extent; row++) {
+      this.#add(row * this.rowsACell, this.rowsACell, speeds[this.firstVehicle + row]);
     }
   }
 

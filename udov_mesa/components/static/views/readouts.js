@@ -10,7 +10,7 @@ const READOUTS = [
   ["clock", "Time t", clock],
   ["flux", "Flux", flux],
   ["jam-size", "Jam size", jamSize],
-  ["n-jams", "Jams", ({ frame }) => [String(frame.n_jams), "", "runs of stopped"]],
+  ["n-jams", "Jams", ({ frame }) => [String(frame.n_jams), "", "separate queues"]],
   ["jam-speed", "Jam speed", jamSpeed],
   ["regime", "Long-run regime", regime],
 ];
@@ -24,7 +24,7 @@ function flux({ frame, units, system }) {
   const isCells = system === "cells";
   const value = frame.flux == null ? NONE : format(frame.flux * units.flux.factor, isCells ? 3 : 0);
   const speed = format(frame.mean_speed * units.speed.factor, isCells ? 2 : 0);
-  return [value, units.flux.name, `mean speed ${speed} ${units.speed.name}`];
+  return [value, units.flux.name, `at ${speed} ${units.speed.name}`];
 }
 
 function jamSize({ frame, scene }) {

@@ -71,10 +71,17 @@ export class RoadView {
     this.#positions = positionsOf(frame, early, this.#positions);
     this.#tracks = scene.length ? this.#layRing(stage) : this.#layStrip(stage);
     for (const track of this.#tracks) {
+      card.pen.save();
+      if (track !== this.#tracks[0]) {
+        card.pen.beginPath();
+        card.pen.rect(track.left, 0, track.right - track.left, card.height);
+        card.pen.clip();
+      }
       drawSurface(card.pen, track, stage);
       if (track === this.#tracks[0]) this.#drawJams(track, stage);
       drawVehicles(card.pen, track, stage, this.#positions);
       drawSigns(card.pen, track, stage);
+      card.pen.restore();
     }
   }
 
@@ -82,24 +89,25 @@ export class RoadView {
     const { pen, width, height, em } = this.card;
     const { theme, scene, units } = stage;
     const halfWidth = Math.max(7, Math.min(width, height) / 27);
-    const radius = Math.max(12, Math.min(width / 2 - 4 * em, height / 2 - 2.1 * em) - halfWidth);
+    const radius = Math.max(12, Math.min(width / 2 - 4 * em, height / 2 - 1.8 * em) - halfWidth);
     const [x, y] = [width / 2, height / 2];
     const ring = new RingTrack(x, y, radius, scene.length, halfWidth);
     for (const [cell, text] of ticks(0, scene.length, 9, units.position)) {
       if (cell > 0.95 * scene.length) continue;
       const sideways = Math.abs(ring.point(cell)[0] - x) / radius;
-      const away = halfWidth + 1.35 * em + sideways * (pen.measureText(text).width - em) * 0.5;
-      label(pen, text, ...ring.point(cell, away), theme.muted);
+      const away = halfWidth + 1.1 * em + sideways * (pen.measureText(text).width - em) * 0.5;
+      label(pen, cell ? text : `0 ${units.position.name}`, ...ring.point(cell, away), theme.muted);
     }
+    if (radius < 6 * em) return [ring];
     // An arrow inside the top of the ring shows which way the traffic goes.
     const [tip, inner] = [0.045 * scene.length, -halfWidth - 1.5 * em];
     band(pen, ring, -tip, tip, inner, 1.2, theme.muted);
     const barb = (across) => ring.point(tip - 7 / ring.scale, inner + across);
     polyline(pen, [barb(3.5), ring.point(tip, inner), barb(-3.5)], theme.muted, 1.2);
-    if (radius < 6 * em) return [ring];
     label(pen, "traffic", ...ring.point(0, inner - em), theme.muted);
     const reach = radius - halfWidth - 3.2 * em;
-    label(pen, "Click a vehicle to brake it", x, y + 4.4 * em, theme.muted);
+    label(pen, "Click a vehicle", 3, height - 1.9 * em, theme.muted, "left");
+    label(pen, "to brake it", 3, height - 0.7 * em, theme.muted, "left");
     return [ring, this.#closeUp(stage, x - reach, x + reach, y)];
   }
 
@@ -139,7 +147,7 @@ export class RoadView {
 
   #closeUp({ theme, scene, frame, followed, units }, left, right, y) {
     const { pen, em } = this.card;
-    const cells = Math.min((right - left) / (1.15 * em), scene.length ?? Infinity);
+    const cells = Math.min((right - left) / (0.8 * em), scene.length ?? Infinity);
     const middle = this.#positions[followed] + 0.5;
     const [low, high] = [middle - cells / 2, middle + cells / 2];
     const track = new StripTrack(left, right, y, low, high, em, scene.length);
@@ -150,11 +158,11 @@ export class RoadView {
     }
     const speed = `${brief(frame.speeds[followed], units.speed)} ${units.speed.name}`;
     const doing = scene.braking.includes(followed) ? "braking" : speed;
-    label(pen, `Vehicle ${followed}: ${doing}`, (left + right) / 2, y + 2.5 * em, theme.ink);
+    label(pen, `Vehicle ${followed}: ${doing}`, (left + right) / 2, y + 2.8 * em, theme.ink);
     return track;
   }
 
-  /** A line beside each run of stopped vehicles. */
+  /** A glow under each run of stopped vehicles. */
   #drawJams(track, { theme, frame: { speeds } }) {
     const { pen } = this.card;
     pen.beginPath();
@@ -163,11 +171,13 @@ export class RoadView {
       else if (speeds[head + 1] !== 0) {
         const from = track.cellOf(this.#positions[tail]);
         const cells = this.#positions[head] + 1 - this.#positions[tail];
-        if (cells * track.scale > 1) track.trace(pen, from, from + cells, track.halfWidth + 2);
+        if (cells * track.scale > 1) track.trace(pen, from, from + cells);
       }
     }
-    [pen.strokeStyle, pen.lineWidth] = [theme.speedColours[0], 3];
+    [pen.strokeStyle, pen.lineWidth] = [theme.speedColours[0], 2 * track.halfWidth + 6];
+    pen.globalAlpha = 0.24;
     pen.stroke();
+    pen.globalAlpha = 1;
   }
 }
 

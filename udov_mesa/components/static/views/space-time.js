@@ -2,45 +2,55 @@
 
 import { Card } from "../card.js";
 import { segmented } from "../dom.js";
-import { Plot, dot } from "../plot.js";
+import { Plot, dot, label } from "../plot.js";
 import { leadOf, modulo, positionsOf } from "../timeline.js";
 import { COUNT } from "../units.js";
 import { fixtureKeys, speedKey } from "./legends.js";
 import { Raster } from "./raster.js";
 
 const MOST_OVERLAYS = 50;
+const VEHICLES_IN_ZOOM = 150; // those round the followed one
 
 export class SpaceTimeView {
-  #byVehicle = false;
+  /** Until one is chosen, the paper's bare open road is by vehicle, and all else by position. */
+  #axis = null;
   #raster = null;
   #rasterKey = "";
   #extent = 0;
   #extentEpoch = 0;
 
   constructor(stage) {
-    const options = { position: "by position", vehicle: "by vehicle" };
-    const choice = segmented("Vertical axis", options, (value) => {
-      this.#byVehicle = value === "vehicle";
+    const options = { position: "by position", vehicle: "by vehicle", zoom: "zoom" };
+    this.choice = segmented("Vertical axis", options, (value) => {
+      this.#axis = value;
       stage.redraw();
     });
-    this.card = new Card(stage, "space-time", "Space-time diagram", choice);
+    this.card = new Card(stage, "space-time", "Space-time diagram", this.choice);
     this.node = this.card.node;
   }
 
   draw(stage) {
     const { card } = this;
     const { scene, theme, timeline, time, units } = stage;
-    const byVehicle = this.#byVehicle;
+    const hasPlaces = scene.zones.length + scene.signals.length + scene.detectors.length > 0;
+    const usual = scene.length || hasPlaces || scene.hasLeadProfile ? "position" : "vehicle";
+    const canZoom = scene.nVehicles > VEHICLES_IN_ZOOM;
+    const axis = (this.#axis === "zoom" && !canZoom ? null : this.#axis) ?? usual;
+    const byVehicle = axis !== "position";
+    this.choice.querySelector(`[value=${axis}]`).checked = true;
+    this.choice.lastChild.hidden = !canZoom;
     const overlays = [
       !scene.length && ["line", theme.lead, "lead vehicle"],
       ...fixtureKeys(stage, ["line", theme.ink, "red signal"]),
     ];
     card.setLegend([speedKey(stage), ...(byVehicle ? [] : overlays)]);
-    if (!card.begin(stage, stage.frame, time, byVehicle)) return;
+    if (!card.begin(stage, stage.frame, time, axis, stage.followed)) return;
 
     const [start, end] = timeline.windowAt(time);
     const frames = timeline.between(start, time);
-    const [low, extent] = byVehicle ? [-0.5, scene.nVehicles] : this.#stretch(stage, frames, start);
+    const count = axis === "zoom" ? VEHICLES_IN_ZOOM : scene.nVehicles;
+    const first = Math.max(0, Math.min(stage.followed - (count >> 1), scene.nVehicles - count));
+    const [low, extent] = byVehicle ? [first - 0.5, count] : this.#stretch(stage, frames, start);
     const [title, unit] = byVehicle ? ["vehicle n", COUNT] : ["position", units.position];
     const digits = String(Math.round((low + extent) * unit.factor)).length;
     const plot = new Plot(
@@ -54,7 +64,7 @@ export class SpaceTimeView {
     plot.box(start, low, end, low + extent, theme.asphalt, 0.35);
 
     const size = [plot.width, plot.height].map((pixels) => Math.round(pixels * card.ratio));
-    const shape = [...size, timeline.span, extent, byVehicle, card.ratio];
+    const shape = [...size, timeline.span, extent, byVehicle ? first : null, card.ratio];
     const key = [...shape, stage.epoch, scene.topSpeed].join();
     if (key !== this.#rasterKey) [this.#raster, this.#rasterKey] = [new Raster(...shape), key];
     this.#raster.paint(stage, start, time);
@@ -64,6 +74,10 @@ export class SpaceTimeView {
       drawBrakes(plot, stage, frames, byVehicle);
     });
     plot.drawAxes({ grid: false });
+    if (time === 0) {
+      const hint = "Each vehicle leaves a trace here, in the colour of its speed.";
+      label(card.pen, hint, plot.x(end / 2), plot.y(low + extent / 2), theme.muted);
+    }
   }
 
   /** The lowest position on show, and how many cells are. On the open road it follows the platoon. */

@@ -24,6 +24,11 @@ export class RingTrack {
     return [this.centreX + radius * Math.cos(angle), this.centreY + radius * Math.sin(angle)];
   }
 
+  /** The direction of travel, as an angle on the canvas. */
+  heading(cell) {
+    return this.#angle(cell) + Math.PI / 2;
+  }
+
   /** Add a stretch along the road to the pen's path. */
   trace(pen, from, to, across = 0) {
     pen.moveTo(...this.point(from, across));
@@ -47,6 +52,10 @@ export class StripTrack {
     return [this.left + (cell - this.low) * this.scale, this.y - across];
   }
 
+  heading() {
+    return 0;
+  }
+
   trace(pen, from, to, across = 0) {
     // On a ring, a stretch that begins far ahead may reach round into view from behind.
     for (const shift of this.lap ? [0, -this.lap] : [0]) {
@@ -58,7 +67,9 @@ export class StripTrack {
   }
 }
 
-export const shows = (track, cell) => cell >= track.low && cell <= track.high;
+export function shows(track, cell, margin = 0) {
+  return cell >= track.low - margin && cell <= track.high + margin;
+}
 
 export function band(pen, track, from, to, across, width, colour) {
   pen.beginPath();

@@ -1,47 +1,60 @@
-// The vehicles on a track: as cars when a cell is wide, as bars when it is narrow, and as a band
-// of mean speed when there are more of them than pixels.
+// The vehicles on a track: as cars where there is room, as bars where there is little, and as a
+// band of mean speed where there are more of them than pixels.
 
 import { dot, label } from "../plot.js";
 import { shows } from "./tracks.js";
 
-const CAR_SCALE = 7; // pixels a cell
+const ROOM_FOR_A_CAR = 8; // pixels a vehicle
 const MOST_MARKS = 400;
 
 export function drawVehicles(pen, track, stage, positions) {
-  const { speeds } = stage.frame;
+  const { theme, scene, frame } = stage;
   const seen = [];
-  for (let vehicle = 0; vehicle < speeds.length; vehicle++) {
-    if (shows(track, middleOf(track, positions[vehicle]))) seen.push(vehicle);
+  for (let vehicle = 0; vehicle < scene.nVehicles; vehicle++) {
+    if (shows(track, middleOf(track, positions[vehicle]), 0.5)) seen.push(vehicle);
   }
   const pixels = (track.high - track.low) * track.scale;
-  if (track.scale >= CAR_SCALE && !track.radius) {
+  if (pixels >= ROOM_FOR_A_CAR * seen.length) {
     for (const vehicle of seen) {
-      const colour = stage.theme.speedColour(speeds[vehicle], stage.scene.topSpeed);
-      drawCar(pen, track, middleOf(track, positions[vehicle]), colour);
+      const colour = theme.speedColour(frame.speeds[vehicle], scene.topSpeed);
+      const room = roomOf(vehicle, positions, scene.length) * track.scale;
+      drawCar(pen, track, middleOf(track, positions[vehicle]), room, colour);
     }
-  } else if (seen.length > pixels / 2.5) {
-    drawBand(pen, track, stage, positions, seen, Math.ceil(pixels / 2));
+  } else if (pixels >= 2.5 * seen.length) {
+    const bars = seen.map((n) => [middleOf(track, positions[n]), frame.speeds[n]]);
+    drawBars(pen, track, stage, bars, Math.max(1.6, track.scale - 0.3));
   } else {
-    const bars = seen.map((n) => [middleOf(track, positions[n]), speeds[n]]);
-    const width = Math.min(12, Math.max(1.6, track.scale > 4 ? track.scale - 1 : track.scale - 0.3));
-    drawBars(pen, track, stage, bars, width);
+    drawBand(pen, track, stage, positions, seen, Math.ceil(pixels / 2));
   }
-  if (!stage.scene.length) drawLead(pen, track, stage, positions.at(-1));
+  if (!scene.length) drawLead(pen, track, stage, positions.at(-1));
   drawMarks(pen, track, stage, positions);
 }
 
 export const middleOf = (track, position) => track.cellOf(position + 0.5);
 
-function drawCar(pen, track, cell, colour) {
-  const [x, y] = track.point(cell);
-  const length = Math.min(track.scale - 1, 4 * track.halfWidth);
-  const width = Math.min(1.25 * track.halfWidth, 0.62 * length + 1);
+/** The cells to the nearer neighbour. */
+function roomOf(vehicle, positions, length) {
+  const behind = vehicle ? positions[vehicle - 1] : length ? positions.at(-2) - length : -Infinity;
+  return Math.min(positions[vehicle + 1] - positions[vehicle], positions[vehicle] - behind);
+}
+
+/** A cell may be too small to see, so a car is drawn longer as far as its `room` allows. */
+function drawCar(pen, track, cell, room, colour) {
+  const width = 0.95 * track.halfWidth;
+  const fitting = Math.min(Math.max(1.35 * width, track.scale - 1.5), room - (room > 6 ? 1.5 : 0.4));
+  const length = Math.max(1.6, Math.min(fitting, 2.2 * width));
+  pen.save();
+  pen.translate(...track.point(cell));
+  pen.rotate(track.heading(cell));
   pen.fillStyle = colour;
   pen.beginPath();
-  pen.roundRect(x - length / 2, y - width / 2, length, width, [1.5, 3.5, 3.5, 1.5]);
+  pen.roundRect(-length / 2, -width / 2, length, width, [0.14, 0.3, 0.3, 0.14].map((r) => r * length));
   pen.fill();
-  pen.fillStyle = "rgba(255, 255, 255, 0.7)";
-  pen.fillRect(x + 0.08 * length, y - 0.32 * width, 0.15 * length, 0.64 * width);
+  if (length >= 0.8 * width) {
+    pen.fillStyle = "rgba(255, 255, 255, 0.72)";
+    pen.fillRect(0.08 * length, -0.3 * width, 0.16 * length, 0.6 * width);
+  }
+  pen.restore();
 }
 
 /** `bars` are [cell, speed]. One path for each colour keeps this quick. */
@@ -80,7 +93,6 @@ function drawLead(pen, track, { theme }, position) {
   const cell = middleOf(track, position);
   if (!shows(track, cell)) return;
   const [x, y] = track.point(cell);
-  if (track.scale >= CAR_SCALE) return drawCar(pen, track, cell, theme.lead);
   pen.fillStyle = theme.lead;
   pen.beginPath();
   pen.moveTo(x - 1, y - 0.68 * track.halfWidth);
