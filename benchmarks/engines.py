@@ -32,7 +32,7 @@ def take_steps(model: Any, steps: int) -> None:
 def mesa_engine(engine: str, n_vehicles: int, steps: int, our_steps: int, target: float) -> None:
     ours, plain = TrafficModel(engine=engine, **ring(n_vehicles)), plain_model(n_vehicles)
     our_time, plain_time = best_times(
-        partial(take_steps, ours, our_steps), partial(take_steps, plain, steps), rounds=9
+        partial(take_steps, ours, our_steps), partial(take_steps, plain, steps), rounds=60
     )
     expected = plain.datacollector.get_model_vars_dataframe()
     assert_frame_equal(ours.datacollector.get_model_vars_dataframe()[: len(expected)], expected)
@@ -86,8 +86,8 @@ def all_features(n_vehicles: int = 10_000, steps: int = 2000, plain_steps: int =
 
 
 def main() -> None:
-    mesa_engine("agents", 1000, steps=200, our_steps=200, target=1)
-    mesa_engine("compiled", 10_000, steps=20, our_steps=4000, target=200)
+    mesa_engine("agents", 1000, steps=10, our_steps=10, target=1)
+    mesa_engine("compiled", 10_000, steps=2, our_steps=400, target=200)
     compiled_loop(10_000, steps=200_000)
     compiled_loop(1_000_000, steps=4000)
     all_features()

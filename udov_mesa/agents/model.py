@@ -62,6 +62,10 @@ class TrafficModel(GuardedModel):
     road = ParameterAttribute()
     headway = ParameterAttribute()
     length = ParameterAttribute()
+    start = ParameterAttribute()
+    start_speed = ParameterAttribute()
+    n_disturbed = ParameterAttribute()
+    amplitude = ParameterAttribute()
     rule = ParameterAttribute()
     slowdown_probability = ParameterAttribute()
     fleet = ParameterAttribute()
@@ -127,10 +131,11 @@ class TrafficModel(GuardedModel):
         self._is_moving = True
         if self._engine == "compiled":
             tallies = self._stepper.compiled()
-        elif len(self.agents) == len(road.vehicles):
-            tallies = self._stepper.by_agents(self.agents)
         else:
-            tallies = self._stepper.by_agents(self.agents.select(agent_type=Vehicle))
+            agents = list(self.agents)
+            if len(agents) > len(road.vehicles):
+                agents = [agent for agent in agents if isinstance(agent, Vehicle)]
+            tallies = self._stepper.by_agents(agents)
         if self.lead:
             self.lead.speed = self.lead.next_speed
         road.conditions.update(road.state.t)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from udov_mesa.core.conditions import Conditions
+from udov_mesa.core.rule import UDOV
 from udov_mesa.core.state import RoadState
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class Road:
 
     def __init__(self, state: RoadState, conditions: Conditions) -> None:
         self.state, self.conditions = state, conditions
-        self.rule = conditions.now.rule
+        self.has_classic_rule = conditions.now.rule != UDOV
         self.vehicles: tuple[Vehicle, ...] = ()
         self.custom: set[int] = set()
         self.removed: int | None = None

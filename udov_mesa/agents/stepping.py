@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
@@ -34,15 +33,20 @@ class Stepper:
         self.first_choice = 0
         self.custom_names: set[str] = set()
 
-    def by_agents(self, agents: Any) -> list[int]:
-        """Two passes over an AgentSet. Returns the new tallies."""
+    def by_agents(self, vehicles: list[Vehicle]) -> list[int]:
+        """Two passes, in any order, as by `agents.do` but without its cost for each call.
+
+        Returns the new tallies.
+        """
         road, state = self._road, self._road.state
         self._begin()
         if not road.conditions.length:
             state.next_speeds[-1] = road.conditions.lead_speed(state.t, state.lead_position)
-        agents.do("plan")
+        for vehicle in vehicles:
+            vehicle.plan()
         expected = self._close_plans()
-        agents.do("step")
+        for vehicle in vehicles:
+            vehicle.step()
         self._end(expected)
         return metrics.tally(state.headways, state.speeds, ring=bool(road.conditions.length))
 

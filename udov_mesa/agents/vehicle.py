@@ -10,7 +10,7 @@ import mesa
 from udov_mesa.agents.road import LeadVehicle
 from udov_mesa.core.checks import shown
 from udov_mesa.core.limits import MAX_SPEED
-from udov_mesa.core.rule import NASCH, UDOV
+from udov_mesa.core.rule import NASCH
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
@@ -48,11 +48,15 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
 
     def choose_speed(self) -> int:
         """The speed for the next move, from the state at t alone: the paper's V(H)."""
-        if self._road.rule != UDOV:
+        road = self._road
+        if road.has_classic_rule:
             return self._classic_speed()
-        H, C, T = self.headway, self.stop_headway, self.max_speed
-        # max(0, H − C) − max(0, H − C − T), without the cost of two calls
-        return (H - C if H > C else 0) - (H - C - T if H > C + T else 0)
+        # V(H) = max(0, H − C) − max(0, H − C − T), written out to spare two calls.
+        H, C = road.headway[self.index], self.stop_headway
+        if H <= C:
+            return 0
+        T = self.max_speed
+        return H - C if H - C < T else T
 
     def plan(self) -> None:
         """First pass: choose a speed, and lower it where the road says so."""
@@ -68,9 +72,14 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     def step(self) -> None:
         """Second pass: the headway gains the leader's next move, and loses one's own last."""
         road, n = self._road, self.index
-        road.headway[n] += road.next_speed[n + 1] - road.speed[n]
-        road.speed[n] = speed = road.next_speed[n]
-        road.position[n] += speed
+        last_speed, speed = road.speed[n], road.next_speed[n]
+        # H[t+1, n] = H[t, n] + V(H[t, n+1]) − V(H[t−1, n]). Writing is dear, so only changes are.
+        if increment := road.next_speed[n + 1] - last_speed:
+            road.headway[n] += increment
+        if speed != last_speed:
+            road.speed[n] = speed
+        if speed:
+            road.position[n] += speed
 
     @property
     def headway(self) -> int:
@@ -130,7 +139,7 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
 
     def _classic_speed(self) -> int:
         speed = min(max(0, self.spacing - 1), self.max_speed)
-        return min(speed, self.speed + 1) if self._road.rule == NASCH else speed
+        return min(speed, self.speed + 1) if self._road.conditions.now.rule == NASCH else speed
 
     def _as_speed(self, speed: object) -> int:
         is_integer = isinstance(speed, numbers.Integral) and not isinstance(speed, bool)

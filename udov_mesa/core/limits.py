@@ -33,8 +33,9 @@ def check_memory(n_bytes: float, what: str, way_out: str) -> None:
     setting = os.environ.get(MEMORY_VARIABLE)
     limit = as_real(MEMORY_VARIABLE, setting, 0, above_low=True) if setting else _DEFAULT_GIGABYTES
     if n_bytes > limit * 1e9:
+        size = f"{n_bytes / 1e9:,.0f}" if n_bytes >= 1e11 else f"{n_bytes / 1e9:.3g}"
         raise ParameterError(
-            f"{what} would need {n_bytes / 1e9:,.3g} GB, past the memory limit of {limit:g} GB. "
+            f"{what} would need {size} GB, past the memory limit of {limit:g} GB. "
             f"{way_out.rstrip('.')}, or raise the limit with the environment variable "
             f"{MEMORY_VARIABLE}."
         )

@@ -87,12 +87,14 @@ def load_run(folder: PathLike) -> Run:
         every = 0 if every is None else as_integer("record_every", every, 1, MAX_STEPS)
         custom_vehicles = tuple(map(str, manifest["custom_vehicles"]))
         shapes = {"tallies": (steps + 1, tally_width(len(parameters.detectors)))}
-        if every or "headways" in checksums:
+        if bool(every) != ("headways" in checksums):
+            raise ValueError("record_every does not match the arrays that were saved")
+        if every:
             shapes |= dict.fromkeys(_TRAJECTORIES, (steps // every + 1, parameters.n_vehicles))
         expected = {name: (shape, checksums[name]) for name, shape in shapes.items()}
     except KeyError as error:
         raise _corrupt(path, f"{MANIFEST} lacks {error}") from None
-    except (ValueError, TypeError, AttributeError, ZeroDivisionError) as error:
+    except (ValueError, TypeError, AttributeError) as error:
         raise _corrupt(path, f"{MANIFEST}: {error}") from None
     check_run_memory(parameters, steps, every)
     tallies, *trajectories = (_read_array(path, name, *facts) for name, facts in expected.items())
