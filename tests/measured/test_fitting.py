@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
-from udov_mesa import Start, fit, measure, read_model, read_trajectories, simulate
+from udov_mesa import Start, TrafficModel, fit, measure, read_model, read_trajectories, simulate
 from udov_mesa.measured.lattice import fit_lattice
 
 LATTICES = [(4, 3, 5, 0.5), (2, 1, 7.5, 1), (7, 4, 2, 0.5), (9, 4, 1.25, 0.46), (6, 5, 6, 0.5)]
@@ -44,6 +44,19 @@ def test_the_papers_jams_move_at_18_km_h(headway):
 def test_runs_without_a_jams_head():
     assert measure(simulate(50, headway=8, start=PAPER)).no_jam_reason.startswith("no vehicle")
     assert measure(simulate(50, start="kink")).no_jam_reason.startswith("vehicles queue")
+
+
+@pytest.mark.parametrize("start", ["jam", "random"])
+@pytest.mark.parametrize(("every", "wave_speed"), [(2, -5), (5, -5), (10, None), (50, None)])
+def test_a_thinned_run_gives_the_right_wave_speed_or_none(start, every, wave_speed):
+    run = simulate(1000, **ONE_JAM | {"length": 250, "start": start}, record_every=every, rng=1)
+    assert measure(run).wave_speed == (wave_speed and approx(wave_speed, rel=1e-3))
+
+
+def test_a_model_is_measured_as_its_run():
+    model = TrafficModel(**ONE_JAM)
+    model.run(50)
+    assert measure(model) == measure(simulate(50, **ONE_JAM))
 
 
 def test_the_fit_of_a_run_continues_that_run():

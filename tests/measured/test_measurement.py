@@ -35,6 +35,13 @@ def test_the_sampling_rate_does_not_matter(newell_ring, rate):
     )
 
 
+@pytest.mark.parametrize("interval", [5, 7, 10])
+def test_coarse_sampling_gives_a_mean_speed_but_no_wave_speed(newell_ring, interval):
+    found = measure(newell_ring(2, rate=1 / interval, duration=700).noisy().trajectories())
+    assert found.mean_speed == approx(RING_MEAN_SPEED, rel=0.005)
+    assert "too far apart" in found.no_jam_reason
+
+
 @pytest.mark.parametrize(("rate", "kept"), [(3, 0.6), (30, 0.1)])
 def test_missing_samples_and_uneven_sampling(newell_ring, rate, kept):
     rng = np.random.default_rng(0)

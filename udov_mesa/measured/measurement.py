@@ -14,6 +14,7 @@ from udov_mesa.measured.trajectories import Trajectories, as_trajectories
 from udov_mesa.measured.waves import FEWEST_VEHICLES, Waves, find_waves
 
 _JAM_SHARE = 0.3  # of the free speed
+_COARSE_INTERVAL = 3.5  # seconds; a jam passes about one vehicle a second
 EDGE_SHARE = 0.1  # of a section; a track that ends further in has changed lane
 
 
@@ -60,7 +61,8 @@ class Measurement:
 
     def __str__(self) -> str:
         lines = [
-            f"{self.n_vehicles:,} vehicles, {self.start:.1f} to {self.end:.1f} s",
+            f"{self.n_vehicles:,} vehicle{'s' * (self.n_vehicles != 1)}, "
+            f"{self.start:.1f} to {self.end:.1f} s",
             f"density      {self.density:.4f} vehicles/m",
             f"flow         {self.flow:.3f} vehicles/s",
             f"mean speed   {self.mean_speed:.2f} m/s",
@@ -221,6 +223,8 @@ def _jam_period(waves: Waves | None, start: float, end: float) -> tuple[float | 
 
 
 def _no_jam_reason(grid: Grid, limit: float, free: float) -> str:
+    if grid.interval > _COARSE_INTERVAL:
+        return f"samples every {grid.interval:.3g} s are too far apart to follow one"
     if free <= 6 * grid.speed_noise:
         return "the vehicles stand still, or move too little for the noise in their positions"
     if grid.speed.min() > limit:

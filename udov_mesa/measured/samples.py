@@ -212,12 +212,14 @@ def _seam(samples: Samples, joined: Flags) -> tuple[int, float] | None:
         return None
     expected = steps[wraps - 1] / intervals[wraps - 1] * intervals[wraps]
     apparent = float(np.median(expected - steps[wraps]))
-    if samples.ring_length is not None:
-        # Few or long steps say little, so leave the given length the benefit of the doubt.
-        doubt = (5 + np.median(np.abs(expected))) / np.sqrt(wraps.size)
-        if abs(apparent - samples.ring_length) <= doubt:
+    extent = float(np.ptp(samples.position))
+    if (length := samples.ring_length) is not None:
+        # Few or uneven steps say little, so the given length has the benefit of the doubt.
+        unevenness = np.quantile(np.abs(np.diff(steps))[plain[1:] & plain[:-1]].tolist() or 0, 0.9)
+        doubt = unevenness + (5 + np.median(np.abs(expected))) / np.sqrt(wraps.size)
+        if abs(apparent - length) <= doubt and extent <= 1.1 * length:
             return None
-    return int(wraps[0]), apparent
+    return int(wraps[0]), apparent if apparent > 0.98 * extent else extent
 
 
 def _check_backward_steps(samples: Samples, joined: Flags) -> None:

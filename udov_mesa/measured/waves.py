@@ -60,7 +60,9 @@ def find_waves(grid: Grid, jam_speed: float, free_speed: float, *, exact: bool) 
     first, last = track_ends(chain)
     time = stops.time[members]
     lag, straightness = _trend(chain, time)
-    real = (straightness > 0.9) & (lag > (0 if exact else _QUICKEST_REACTION))
+    # Between samples that are far apart, a jam passes too many vehicles to be followed.
+    quickest = max(grid.interval / 4, 0 if exact else _QUICKEST_REACTION)
+    real = (straightness > 0.9) & (lag > quickest)
     if not real.any():
         return None
 
