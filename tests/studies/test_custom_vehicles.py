@@ -59,6 +59,13 @@ def test_classes_of_one_name_stay_apart():
     assert table.mean_speed.tolist() == [1, 2]
 
 
+def test_the_control_runs_do_not_depend_on_their_place():
+    grid = {"vehicle_class": [None, limited_to(1), limited_to(2)], "vehicle_share": [0, 0.5]}
+    table = sweep(grid, 10, rng=1, **RING)
+    assert set(table.replicate) == {0}
+    assert set(table.flux[[0, 1, 2, 4]]) == {sweep(RING, 10, rng=1).flux[0]}
+
+
 def test_from_a_script_with_no_main_guard(launch):
     output, errors = launch(script=SLOW_STUDY).communicate(timeout=120)
     assert (output, errors.count("Traceback")) == ("[0.3, 0.1, 0.1]\n", 0)
@@ -117,15 +124,18 @@ def test_a_folder_knows_a_class_by_its_code_and_settings(tmp_path):
         return {"vehicle_class": names["Mine"], "rng": 1, "out": tmp_path}
 
     source = (
+        "import numpy as np\n"
         "LIMIT = 1\n"
-        "def capped(speed): return min(speed, LIMIT)\n"
+        "TABLE = np.arange(9)\n"
+        "def capped(speed): return min(TABLE[speed], LIMIT)\n"
         "class Mine(Vehicle):\n"
         "    spare = 0\n"
         "    def choose_speed(self): return capped(super().choose_speed() + self.spare)\n"
     )
     table = sweep(RING, 9, **defined(source))
     assert_frame_equal(sweep(RING, 9, **defined(f"# a remark\n{source}")), table)
-    for old, new in [("LIMIT = 1", "LIMIT = 2"), ("min", "max"), ("= 0", "= 1"), (" + ", " * ")]:
+    edits = {"LIMIT = 1": "LIMIT = 2", "min": "max", "= 0": "= 1", " + ": " * ", "(9)": "(8)"}
+    for old, new in edits.items():
         with pytest.raises(FileExistsError, match="code differ"):
             sweep(RING, 9, **defined(source.replace(old, new)))
 

@@ -107,7 +107,7 @@ def quantity(name: str, shown: Units) -> tuple[str, Unit]:
         "headway": ("Headway h", shown.distance),
         "stop_headway": ("Stop headway C", shown.distance),
         "max_speed": ("Top speed T", shown.speed),
-        "amplitude": ("Amplitude of the disturbance", shown.distance),
+        "amplitude": ("Amplitude", shown.distance),
         "length": ("Length of the ring", shown.distance),
     }.get(name, (name.replace("_", " ").replace(".", ": ").capitalize(), Unit("")))
 

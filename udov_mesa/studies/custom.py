@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import dis
 import hashlib
 import pickle
 import sys
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_MAX_DEPTH = 50
 
 
 class VehicleClass:
@@ -27,7 +29,7 @@ class VehicleClass:
 
     def __init__(self, cls: type, others: Iterable[VehicleClass] = ()) -> None:
         self._class: type | None = cls
-        self._digest = hashlib.blake2b(_contents(cls, set()).encode(), digest_size=12).hexdigest()
+        self._digest = _digest(cls, {})
         # Two classes may differ in something that the fingerprint cannot see.
         twins = sum(other._digest == self._digest for other in others)
         self.fingerprint = f"{self._digest}+{twins}" if twins else self._digest
@@ -75,21 +77,22 @@ def _is_users(item: type | FunctionType) -> bool:
     return item.__module__ == "__main__" or not file.startswith(_INSTALLED)
 
 
-def _contents(item: Any, seen: set[int]) -> str:
-    """Text that is the same in every process for the same code and values."""
+def _digest(item: Any, known: dict[int, tuple[Any, str]], depth: int = 0) -> str:
+    """Text that is the same in every process for the same code and values.
+
+    `known` holds on to each object that it has met, so that no other can take its id.
+    """
     if item is None or isinstance(item, int | float | complex | str | bytes | range | np.generic):
         return repr(item)
-    if isinstance(item, np.ndarray):
-        return repr(item.tolist())
     if isinstance(item, ModuleType):
         return item.__name__
-    if isinstance(item, set | frozenset):
-        return repr(sorted(_contents(member, seen) for member in item))
-    name = getattr(item, "__qualname__", type(item).__qualname__)
-    if id(item) in seen:
-        return str(name)
-    inside = seen | {id(item)}
-    return f"{name}({','.join(_contents(part, inside) for part in _parts(item))})"
+    name = str(getattr(item, "__qualname__", type(item).__qualname__))
+    if id(item) not in known:
+        known[id(item)] = item, name  # what a reference back to it gets
+        parts = [_digest(part, known, depth + 1) for part in _parts(item) if depth < _MAX_DEPTH]
+        text = repr([name, sorted(parts) if isinstance(item, set | frozenset) else parts])
+        known[id(item)] = item, hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
+    return known[id(item)][1]
 
 
 def _parts(item: Any) -> Iterator[Any]:
@@ -113,8 +116,12 @@ def _parts(item: Any) -> Iterator[Any]:
         yield item.__func__
     elif isinstance(item, partial):
         yield from (item.func, item.args, item.keywords)
-    elif isinstance(item, list | tuple):
+    elif isinstance(item, list | tuple | set | frozenset):
         yield from item
+    elif not isinstance(item, type) and hasattr(type(item), "__array__"):
+        array = np.asarray(item)
+        yield array.shape
+        yield array.tolist() if array.dtype.hasobject else hashlib.blake2b(array.tobytes()).digest()
     elif isinstance(item, dict):
         yield from (*item, *item.values())
     elif not isinstance(item, type | FunctionType):
@@ -125,7 +132,5 @@ def _parts(item: Any) -> Iterator[Any]:
 
 def _names(code: CodeType) -> set[str]:
     """The global names that code reads. Attribute names are in `co_names` too, so it is parsed."""
-    import dis
-
     names = {op.argval for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL"}
     return names.union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))

@@ -74,7 +74,7 @@ def digest(text: str, size: int) -> bytes:
 
 def check_sets(sets: Sequence[ParameterSet], method: Method, notes: Notes) -> list[Case]:
     """Refuse the study if any set is at fault. The sets' warnings go to `notes`."""
-    checker = _Checker(method)
+    checker = _Checker(method, any(given.get("vehicle_class") is not None for given in sets))
     cases, faults = [], []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -136,8 +136,8 @@ def describe(given: ParameterSet, names: Iterable[str]) -> str:
 class _Checker:
     """Keeps what many sets share, so that it is worked out once."""
 
-    def __init__(self, method: Method) -> None:
-        self._method = method
+    def __init__(self, method: Method, has_classes: bool) -> None:
+        self._method, self._has_classes = method, has_classes
         self._digests: dict[object, str] = {}
         self._classes: dict[type, VehicleClass] = {}
 
@@ -150,7 +150,7 @@ class _Checker:
         has_fixtures = p.zones or p.signals or p.detectors or p.changes
         if has_fixtures and p.ring and p.length is None and p.start != "disturbed":
             set_up(p)  # it works out the ring's length, and checks that they lie within it
-        drivers = self._drivers(vehicle_class, share, p)
+        drivers, custom = self._drivers(vehicle_class, share, p)
         if p.n_vehicles > _SURELY_FITS:
             least = (_BYTES_PER_AGENT if drivers else _BYTES_PER_VEHICLE) * p.n_vehicles
             check_memory(least, f"n_vehicles={p.n_vehicles:,}", "Use fewer vehicles")
@@ -170,7 +170,6 @@ class _Checker:
                     onlookers += f"{name}={self._text(value)};"
                 else:
                     motion += f"{name}={self._text(value)};"
-        custom = f"{drivers.vehicle_class.fingerprint};{drivers.share!r}" if drivers else ""
         return Case(given, p, drivers, motion, f"{motion}|{onlookers}|{custom}")
 
     def _text(self, value: object) -> str:
@@ -180,14 +179,19 @@ class _Checker:
             text = self._digests[value] = digest(to_text(value), 16).hex()
         return text
 
-    def _drivers(self, vehicle_class: Any, share: object, p: Parameters) -> Drivers | None:
-        if vehicle_class is None and share is None:
-            return None
+    def _drivers(self, cls: Any, share: object, p: Parameters) -> tuple[Drivers | None, str]:
+        """The custom vehicles if the road has any, and what was asked for, as text."""
+        if cls is None and share is None:
+            return None, ""
         from udov_mesa.agents.options import count_custom
 
         fraction = 1.0 if share is None else as_real("vehicle_share", share, 0, 1)
-        if not count_custom(vehicle_class, fraction, p.n_vehicles):
-            return None
-        if vehicle_class not in self._classes:
-            self._classes[vehicle_class] = VehicleClass(vehicle_class, self._classes.values())
-        return Drivers(self._classes[vehicle_class], fraction)
+        if cls is None and self._has_classes:
+            return None, repr(fraction)  # the standard vehicle, as the control beside the others
+        count = count_custom(cls, fraction, p.n_vehicles)
+        if cls is None:
+            return None, repr(fraction)
+        if cls not in self._classes:
+            self._classes[cls] = VehicleClass(cls, self._classes.values())
+        drivers = Drivers(self._classes[cls], fraction)
+        return drivers if count else None, f"{drivers.vehicle_class.fingerprint};{fraction!r}"

@@ -22,8 +22,9 @@ _IDLE_SECONDS = 10
 _RUN_SECONDS, _STEADY_RUN_SECONDS = 1.5e-4, 1e-3  # the Python around the compiled loop
 _PLAIN_UPDATE_SECONDS, _GENERAL_UPDATE_SECONDS = 1e-10, 1e-9
 _MODEL_STEP_SECONDS, _AGENT_SECONDS = 5e-5, 2e-6
-_WORTH_A_PROCESS_SECONDS, _WORTH_IMPORTING_MESA_SECONDS = 1.0, 3.0
+_WORTH_A_PROCESS_SECONDS, _WORTH_IMPORTING_MESA_SECONDS = 1.5, 3.0
 _LONG_SEARCH_SECONDS = 3.0
+_SAMPLE = 1000
 
 
 @dataclass
@@ -69,7 +70,9 @@ def local_pool(tasks: Sequence[Task], method: Method, workers: int | None) -> Po
     count = min(workers or cores(), len(tasks))
     if workers == 1 or not tasks:
         return None
-    python, compiled = map(sum, zip(*(_seconds(task, method) for task in tasks), strict=True))
+    sample = tasks[:: 1 + len(tasks) // _SAMPLE]
+    costs = zip(*(_seconds(task, method) for task in sample), strict=True)
+    python, compiled = (sum(seconds) * len(tasks) / len(sample) for seconds in costs)
     classes = {task.drivers.vehicle_class for task in tasks if task.drivers}
     if classes:
         if count == 1 or (workers is None and python + compiled < _WORTH_IMPORTING_MESA_SECONDS):
@@ -82,7 +85,7 @@ def local_pool(tasks: Sequence[Task], method: Method, workers: int | None) -> Po
             return None
         return _processes(count, reuse=False)
     # The search for a cycle does not look up from its work, and only a process can be killed.
-    longest = max(_update_seconds(task) for task in tasks) * method.steps
+    longest = max(_update_seconds(task) for task in sample) * method.steps
     if count > 1 and (
         (method.steady and longest > _LONG_SEARCH_SECONDS)
         or (python > _WORTH_A_PROCESS_SECONDS and python * count > 0.3 * compiled)
