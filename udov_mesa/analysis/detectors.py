@@ -38,9 +38,9 @@ def detector_counts(
 
     Example:
         >>> from udov_mesa import simulate
-        >>> run = simulate(240, road="ring", length=300, n_vehicles=60, start="jam")
-        >>> detector_counts(run, Detector(position=200, window=120))["count"].tolist()[-1]
-        48
+        >>> run = simulate(1200, road="ring", length=300, n_vehicles=60, start="jam")
+        >>> detector_counts(run, Detector(position=200, window=600))["flow"].tolist()[-1]
+        0.4
     """
     if not isinstance(run, Run) and hasattr(run, "to_run"):
         run = run.to_run(record=detectors is not None)
