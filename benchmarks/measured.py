@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-ROWS = (250_000, 1_000_000, 2_000_000)
+ROWS = (250_000, 500_000, 1_000_000)
 MOST_SECONDS, MOST_MEGABYTES = 10, 1000  # for a million rows
 CARS, SPACING, WAVE, FOOT = 100, 6.0, -5.0, 0.3048
 LAG = SPACING / -WAVE

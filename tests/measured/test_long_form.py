@@ -152,6 +152,15 @@ def test_what_cannot_be_read_without_guessing_names_its_cause(saved, text, argum
         read_trajectories(saved(text), **arguments)
 
 
+@pytest.mark.parametrize("oddity", ["", "\n", "# note\n", '"b",0,1\n'])
+def test_lines_are_counted_right_deep_in_a_file(saved, oddity):
+    body = [f"a,{k},{k}\n" for k in range(9000)]
+    body[3000] += oddity
+    body[8000] = "a,8000,?\n"
+    with pytest.raises(ValueError, match=f"line {8002 + bool(oddity)}: 'position' is '[?]'"):
+        read_trajectories(saved("id,t,x\n" + "".join(body)))
+
+
 def test_a_missing_file_and_a_folder(tmp_path):
     with pytest.raises(FileNotFoundError, match="no file"):
         read_trajectories(tmp_path / "none.csv")

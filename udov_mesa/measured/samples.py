@@ -73,7 +73,7 @@ def number_names(labels: NDArray[Any]) -> tuple[list[str], Indices]:
     """The distinct labels in natural order (car2 before car10), and each label's place in it."""
     import pandas as pd
 
-    codes, distinct = pd.factorize(labels.astype(object), use_na_sentinel=False)
+    codes, distinct = pd.factorize(np.asarray(labels, dtype=object), use_na_sentinel=False)
     names = [str(label) for label in distinct]
     order = sorted(range(len(names)), key=lambda index: _natural(names[index]))
     return [names[index] for index in order], np.argsort(order)[codes]

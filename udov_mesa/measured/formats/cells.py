@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -78,45 +78,40 @@ def _clock_seconds(cell: str) -> float:
     return float(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
 
 
-def _holding(cells: Cells, character: str) -> Flags:
-    return np.asarray(np.strings.find(cells, character) >= 0)
-
-
-def _tidied(cells: Cells) -> Cells:
+def _tidied(column: Cells) -> list[str]:
     """In plain digits and signs, and without spaces between thousands."""
-    everything = "".join(cells.tolist())
+    cells: list[str] = column.tolist()
+    everything = "".join(cells)
     if not everything.isascii():
-        cells = np.array([cell.translate(_PLAIN) for cell in cells.tolist()], dtype=cells.dtype)
+        cells = [cell.translate(_PLAIN) for cell in cells]
     if not any(space in everything for space in _SPACES):
         return cells
     removal = dict.fromkeys(map(ord, _SPACES))
-    tidy = [
+    return [
         cell.translate(removal) if _SPACED.fullmatch(cell) else cell.removeprefix("'")
-        for cell in cells.tolist()
+        for cell in cells
     ]
-    return np.array(tidy, dtype=cells.dtype)
 
 
-def _decimal_mark(cells: Cells) -> str | None:
+def _decimal_mark(cells: list[str]) -> str | None:
     """The decimal mark that the first telling cell shows, if there is one."""
-    for cell in _each(cells[_holding(cells, ".") | _holding(cells, ",")]):
-        last = max(".,", key=cell.rfind)
-        if cell.count(last) > 1:
-            return _OTHER_MARK[last]
-        if not _GROUPED[_OTHER_MARK[last]].fullmatch(cell):
-            return last
+    for cell in cells:
+        if "." in cell or "," in cell:
+            last = max(".,", key=cell.rfind)
+            if cell.count(last) > 1:
+                return _OTHER_MARK[last]
+            if not _GROUPED[_OTHER_MARK[last]].fullmatch(cell):
+                return last
     return None
 
 
-def _each(cells: Cells) -> Iterable[str]:
-    for start in range(0, cells.size, 1000):
-        yield from cells[start : start + 1000].tolist()
-
-
-def _mark_without_evidence(table: Table, role: str, cells: Cells, shared: set[str | None]) -> str:
+def _mark_without_evidence(
+    table: Table, role: str, cells: list[str], shared: set[str | None]
+) -> str:
     """For a column whose marks are all followed by exactly three digits."""
-    marked = {mark: _holding(cells, mark) for mark in ".,"}
-    present = [mark for mark, rows in marked.items() if rows.any()]
+    everything = "".join(cells)
+    present = [mark for mark in ".," if mark in everything]
+    marked = {mark: np.array([mark in cell for cell in cells]) for mark in present}
     if not present:
         return "."
     if len(present) == 1:
@@ -140,29 +135,29 @@ def _is_usual(mark: str, table: Table) -> bool:
     return mark == ("," if table.delimiter == ";" else ".")
 
 
-def _parsed(table: Table, role: str, cells: Cells, mark: str) -> Floats:
-    other = _OTHER_MARK[mark]
-    if role == "time" and (dated := _holding(cells, ":")).any():
+def _parsed(table: Table, role: str, cells: list[str], mark: str) -> Floats:
+    other, everything = _OTHER_MARK[mark], "".join(cells)
+    if role == "time" and ":" in everything:
+        row = next(row for row, cell in enumerate(cells) if ":" in cell)
         hint = "Write dates as 2024-01-31 08:00:00.5, in every row."
-        raise table.fault(role, dated.argmax(), f", not a number. {hint}")
-    if (grouped := np.flatnonzero(_holding(cells, other))).size:
-        for row, cell in zip(grouped, _each(cells[grouped]), strict=True):
-            if not _GROUPED[mark].fullmatch(cell):
+        raise table.fault(role, row, f", not a number. {hint}")
+    if other in everything:
+        for row, cell in enumerate(cells):
+            if other in cell and not _GROUPED[mark].fullmatch(cell):
                 raise table.fault(role, row, f", not a number with the decimal mark {mark!r}.")
-        cells = np.strings.replace(cells, other, "")
-    if mark == ",":
-        cells = np.strings.replace(cells, ",", ".")
+    if "," in everything or other in everything:
+        cells = [cell.replace(other, "").replace(",", ".") for cell in cells]
     try:
-        values = cells.astype(np.float64)
+        values = np.fromiter(map(_number_or_nan if "_" in everything else float, cells), np.float64)
     except ValueError:
-        values = np.array([_number_or_nan(cell) for cell in _each(cells)])
-    if (bad := np.flatnonzero(~np.isfinite(values) | _holding(cells, "_"))).size:
+        values = np.fromiter(map(_number_or_nan, cells), np.float64)
+    if (bad := np.flatnonzero(~np.isfinite(values))).size:
         raise table.fault(role, bad[0], ", not a number.")
     return values
 
 
 def _number_or_nan(cell: str) -> float:
     try:
-        return float(cell)
+        return np.nan if "_" in cell else float(cell)
     except ValueError:
         return np.nan

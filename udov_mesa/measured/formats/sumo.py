@@ -30,7 +30,7 @@ def read_xml(text: str, source: str, options: Options) -> Samples:
     if options.columns:
         raise ParameterError(f"{source} is XML, which has no columns to name.")
     builder = TableBuilder(["time", *_ATTRIBUTES])
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate(intern=None)  # looking names up costs more than it saves
     time = ""
 
     def fault(problem: str) -> ValueError:
@@ -84,9 +84,11 @@ def from_table(table: Table, options: Options) -> Samples:
             f"{source} is SUMO's floating-car data. It needs the attributes pos, lane and speed, "
             "and takes no time_unit or position_unit."
         )
-    position, speed = read_numbers(table, ["position", "speed"], options.decimal)
-    clock = read_clock(table, "time")
-    time = clock[0] if clock else read_numbers(table, ["time", "speed"], options.decimal)[0]
+    if clock := read_clock(table, "time"):
+        time = clock[0]
+        position, speed = read_numbers(table, ["position", "speed"], options.decimal)
+    else:
+        time, position, speed = read_numbers(table, ["time", "position", "speed"], options.decimal)
     names, vehicle = number_names(table.cells["vehicle"])
     lanes, lane = number_names(table.cells["lane"])
     # A lane's id is its edge's id, an underscore and its index; junctions begin with a colon.

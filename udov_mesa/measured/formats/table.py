@@ -6,6 +6,7 @@ import csv
 import itertools
 import operator
 import re
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +19,7 @@ from udov_mesa.measured.samples import Flags, Indices
 
 Cells = NDArray[Any]
 DELIMITERS = ("\t", ";", ",", "|", " ")
-_ROWS_AT_ONCE = 50_000
+_CELLS_AT_ONCE, _LINES_AT_ONCE = 20_000, 2000
 _NOT_A_COMMENT = re.compile(r"#(\d+|N/A|[A-Z/0]+[!?]|#+)\s*")  # car #7, or a spreadsheet's error
 
 
@@ -60,33 +61,37 @@ class TableBuilder:
     """Collects rows, and packs them now and then so that a million take little memory."""
 
     def __init__(self, roles: Sequence[str]) -> None:
-        self._roles = roles
-        self._rows: list[Sequence[str]] = []
-        self._lines: list[int] = []
-        self._packed: list[tuple[Cells, Indices]] = []
+        self._cells: list[str] = []  # flat, so that the garbage collector has no rows to visit
+        self._lines = array("q")
+        self._packed: dict[str, list[Cells]] = {role: [] for role in roles}
 
     def add(self, line: int, row: Sequence[str]) -> None:
         """Add one row, with a cell for each role."""
-        self._rows.append(row)
+        self._cells += row
         self._lines.append(line)
-        if len(self._rows) == _ROWS_AT_ONCE:
+        if len(self._cells) > _CELLS_AT_ONCE:
             self._pack()
+
+    def add_columns(self, first_line: int, columns: Sequence[list[str]]) -> None:
+        """Add the rows of successive lines, as a column for each role."""
+        self._pack()
+        self._lines.extend(range(first_line, first_line + len(columns[0])))
+        self._store(columns)
 
     def finish(self, source: str, headings: Mapping[str, str], delimiter: str = "") -> Table:
         """The table of all the rows, with the space round each cell trimmed."""
         self._pack()
-        cells = {
-            role: np.strings.strip(np.concatenate([block[:, index] for block, _ in self._packed]))
-            for index, role in enumerate(self._roles)
-        }
-        lines = np.concatenate([lines for _, lines in self._packed])
-        return Table(source, headings, cells, lines, delimiter)
+        cells = {role: np.concatenate(blocks) for role, blocks in self._packed.items()}
+        return Table(source, headings, cells, np.array(self._lines, dtype=np.intp), delimiter)
 
     def _pack(self) -> None:
-        flat = list(itertools.chain.from_iterable(self._rows))
-        block = np.array(flat, dtype=np.dtypes.StringDType()).reshape(-1, len(self._roles))
-        self._packed.append((block, np.array(self._lines, dtype=np.intp)))
-        self._rows, self._lines = [], []
+        width = len(self._packed)
+        self._store([self._cells[index::width] for index in range(width)])
+        self._cells = []
+
+    def _store(self, columns: Sequence[list[str]]) -> None:
+        for blocks, column in zip(self._packed.values(), columns, strict=True):
+            blocks.append(np.array(list(map(str.strip, column)), dtype=np.dtypes.StringDType()))
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -121,28 +126,63 @@ def read_table(
     Empty rows, comments and repeats of the header are left out.
     """
     builder = TableBuilder(list(columns))
-    pick = operator.itemgetter(*columns.values())
-    width, needed = len(header), max(columns.values()) + 1
-    reader = _reader(itertools.islice(lines_of(text), skip, None), delimiter)
-    line = skip
+    wanted, width = list(columns.values()), len(header)
+    lines = itertools.islice(lines_of(text), skip, None)
+    done = skip
     try:
-        for row in reader:
-            line += 1
-            if reader.line_num + skip != line:
-                _check_quotes(row, reader.line_num + skip - line, width, delimiter)
-            if (len(row) == width and row[0][:1] != "#") or _is_data(row, width, needed, delimiter):
-                builder.add(line, pick(row))
-            line = reader.line_num + skip
-    except csv.Error:
-        raise ValueError(
-            f"{source}, line {line + 1}: a quotation mark is never closed, or a cell is far too "
-            "long."
-        ) from None
+        while block := list(itertools.islice(lines, _LINES_AT_ONCE)):
+            joined = delimiter.join(block)
+            if '"' in joined:
+                # A quoted cell may run on past the end of the block, so the rest goes as one.
+                _add_with_care(
+                    builder, itertools.chain(block, lines), done, delimiter, wanted, width
+                )
+            elif _is_regular(block, joined, delimiter, width):
+                cells = joined.split(delimiter)
+                builder.add_columns(done + 1, [cells[index::width] for index in wanted])
+            else:
+                _add_with_care(builder, block, done, delimiter, wanted, width)
+            done += len(block)
     except ValueError as error:
-        raise ValueError(f"{source}, line {line}: {error}") from None
+        raise ValueError(f"{source}, {error}") from None
     headings = {role: header[index] for role, index in columns.items()}
     table = builder.finish(source, headings, delimiter)
     return table.take(table.cells["time"] != headings["time"])
+
+
+def _is_regular(block: list[str], joined: str, delimiter: str, width: int) -> bool:
+    """Whether every line is a full row, so that one split does for all: several times quicker."""
+    if delimiter == " " or "#" in joined:
+        return False
+    return set(map(str.count, block, itertools.repeat(delimiter))) == {width - 1}
+
+
+def _add_with_care(
+    builder: TableBuilder,
+    lines: Iterable[str],
+    done: int,
+    delimiter: str,
+    wanted: list[int],
+    width: int,
+) -> None:
+    """Add rows one by one; `done` lines of the file come before them."""
+    pick, needed = operator.itemgetter(*wanted), max(wanted) + 1
+    reader = _reader(lines, delimiter)
+    line = done
+    try:
+        for row in reader:
+            line += 1
+            if extra_lines := reader.line_num + done - line:
+                _check_quotes(row, extra_lines, width, delimiter)
+            if (len(row) == width and row[0][:1] != "#") or _is_data(row, width, needed, delimiter):
+                builder.add(line, pick(row))
+            line += extra_lines
+    except csv.Error:
+        raise ValueError(
+            f"line {line + 1}: a quotation mark is never closed, or a cell is far too long."
+        ) from None
+    except ValueError as error:
+        raise ValueError(f"line {line}: {error}") from None
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
