@@ -53,7 +53,7 @@ def test_the_summary(udov, line, phrases):
 def test_out_holds_the_run_its_figures_and_a_model_that_repeats_it(udov, tmp_path):
     zones = "--zones start=5,end=9,speed_limit=1 --zones start=20,end=30,speed_limit=2"
     assert udov(f"run signal --steps 50 --slowdown-probability 0.2 {zones} --out a")[0] == 0
-    run, model = Run.load("a"), read_model("a/model.toml")
+    run, model = Run.load("a"), read_model("a")
     assert run.parameters.zones == (Zone(5, 9, 1), Zone(20, 30, 2))
     assert_same_run(simulate(model.steps, **model.parameters), run)
     assert len(list(tmp_path.glob("a/*.png"))) == 5

@@ -73,6 +73,11 @@ def test_a_faulty_file_gets_its_cause(tmp_path, content, message):
         read(tmp_path, content)
 
 
+def test_a_description_in_a_code_page_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="may be garbled"):
+        assert read(tmp_path, 'description = "Пробка"\nsteps = 9'.encode("cp1251")).steps == 9
+
+
 def test_a_missing_model_suggests_the_nearest():
     with pytest.raises(FileNotFoundError, match="Did you mean 'stop-and-go'"):
         read_model("stop_and_go")

@@ -8,7 +8,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from udov_mesa.core.checks import ParameterError, suggestion
+from udov_mesa.core.checks import ParameterError, suggestion, warn
 from udov_mesa.core.folders import PathLike
 from udov_mesa.core.records import plain_keys
 from udov_mesa.core.text import decode_text
@@ -29,6 +29,8 @@ def locate(name_or_path: PathLike, kind: str = "model") -> Path:
         other, command = ("study", "sweep") if kind == "model" else ("model", "run")
         raise ValueError(f"{name} is a {other}, not a {kind}. Run it with: udov {command} {name}")
     if name and path.is_dir():
+        if (path / f"{kind}.toml").is_file():  # what `udov run --out` wrote
+            return path / f"{kind}.toml"
         raise IsADirectoryError(f"{name} is a folder, not a {kind} file.")
     hint = suggestion(path.stem, ready) or f" The ready ones: {', '.join(ready)}."
     raise FileNotFoundError(f"There is no file or ready {kind} called {name!r}.{hint}")
@@ -51,7 +53,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path} is not valid TOML: {error}.{_advice(text, str(error))}") from None
     if not table:
         raise ValueError(f"{path} is empty: it sets nothing.")
+    description = str(table.get("description", ""))
+    if not description.isascii() and _is_in_code_page(data):
+        warn(f"{path} is not UTF-8, so its description may be garbled. Save it as UTF-8.")
     return table
+
+
+def _is_in_code_page(data: bytes) -> bool:
+    """Neither UTF-8, nor UTF-16 or UTF-32 with their zero bytes."""
+    return b"\0" not in data and data.decode("utf-8", "ignore").encode() != data
 
 
 def _advice(text: str, error: str) -> str:
