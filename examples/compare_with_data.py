@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from udov_mesa import fit, measure, read_trajectories
-from udov_mesa.figures.comparison import comparison
+from udov_mesa.figures.comparison import side_by_side
 
 RING, CARS = 230.0, 22
 
@@ -35,5 +35,5 @@ fitted = fit(traffic, start=190)
 print(fitted, fitted.compare().round(3), sep="\n")
 Path("fitted.toml").write_text(fitted.to_toml(), encoding="utf-8")
 
-comparison(fitted)
+side_by_side(fitted)
 plt.savefig("compare_with_data.png", dpi=130)

@@ -9,7 +9,7 @@ import pytest
 
 from udov_mesa import fit, read_model
 from udov_mesa.cli import main
-from udov_mesa.figures.comparison import comparison
+from udov_mesa.figures.comparison import side_by_side
 from udov_mesa.figures.style import new_figure
 
 
@@ -97,11 +97,11 @@ def test_help_loads_nothing_heavy():
 
 def test_the_diagrams_share_their_scales_and_break_at_the_seam(newell_ring):
     fitted = fit(newell_ring(duration=60).trajectories(), start=10)
-    for ax in comparison(fitted, new_figure(8, 4).subplots(1, 2)):
+    for ax in side_by_side(fitted, new_figure(8, 4).subplots(1, 2)):
         (lines,) = ax.collections
         pieces, speeds = np.array(lines.get_segments()), lines.get_array()
         assert (ax.get_xlim(), ax.get_ylim()) == ((10, 60), (0, 230))
         assert np.abs(np.diff(pieces[:, :, 1])).max() < 6
         assert (speeds.min(), speeds.max()) == pytest.approx((0, 10.5), abs=0.3)
     with pytest.raises(ValueError, match="two Matplotlib axes"):
-        comparison(fitted, ax)
+        side_by_side(fitted, ax)

@@ -157,7 +157,7 @@ def test_lines_are_counted_right_deep_in_a_file(saved, oddity):
     body = [f"a,{k},{k}\n" for k in range(9000)]
     body[3000] += oddity
     body[8000] = "a,8000,?\n"
-    with pytest.raises(ValueError, match=f"line {8002 + bool(oddity)}: 'position' is '[?]'"):
+    with pytest.raises(ValueError, match=f"line {8002 + bool(oddity)}: 'x' is '[?]'"):
         read_trajectories(saved("id,t,x\n" + "".join(body)))
 
 

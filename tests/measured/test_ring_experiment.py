@@ -46,6 +46,11 @@ def test_a_file_of_the_real_size_with_its_backward_steps(saved, newell_ring):
     assert (found.jam_spacing, found.wave_speed) == pytest.approx((5.9, -6.4), rel=0.01)
 
 
+def test_another_number_in_the_comment_is_not_the_count(saved, newell_ring):
+    text = newell_ring(duration=5).ring_file().replace("cars is", "cars in run 1 is")
+    assert read_trajectories(saved(text)).n_vehicles == 22
+
+
 def test_without_its_comments_it_needs_the_length(saved):
     path = saved(FIRST + "\n" + SECOND)
     with pytest.raises(ValueError, match="give ring_length"):

@@ -105,7 +105,7 @@ def _comparison_text(fitted: Fit) -> str:
 
 def _save(fitted: Fit, arguments: argparse.Namespace) -> None:
     from udov_mesa.core.folders import new_folder
-    from udov_mesa.figures.comparison import SIZE, comparison
+    from udov_mesa.figures.comparison import SIZE, side_by_side
     from udov_mesa.figures.style import new_figure
 
     outdated = [f"space-time.{kind}" for kind in FIGURE_FORMATS]
@@ -113,7 +113,7 @@ def _save(fitted: Fit, arguments: argparse.Namespace) -> None:
         fitted.compare().to_csv(draft / "comparison.csv", lineterminator="\n")
         (draft / "model.toml").write_text(fitted.to_toml(), encoding="utf-8", errors="replace")
         figure = new_figure(*SIZE)
-        comparison(fitted, figure.subplots(1, 2).tolist())
+        side_by_side(fitted, figure.subplots(1, 2).tolist())
         figure.savefig(draft / f"space-time.{arguments.format}")
 
 

@@ -24,7 +24,7 @@ _SPEED = Unit("m/s")
 _MOST_PIECES = 150_000  # of line, in one diagram; more than a printed figure can show
 
 
-def comparison(fitted: Fit, axes: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
+def side_by_side(fitted: Fit, axes: Sequence[Axes] | None = None) -> tuple[Axes, Axes]:
     """The measured and the simulated space-time diagram, on the same scales.
 
     Each line is a vehicle, coloured by its speed. A jam is a dark band, which falls as it
@@ -37,7 +37,7 @@ def comparison(fitted: Fit, axes: Sequence[Axes] | None = None) -> tuple[Axes, A
     Example:
         >>> from udov_mesa import fit, simulate
         >>> run = simulate(100, road="ring", length=100, n_vehicles=22, start="jam")
-        >>> measured, simulated = comparison(fit(run))
+        >>> measured, simulated = side_by_side(fit(run))
     """
     if not hasattr(fitted, "simulated_trajectories"):
         raise refuse("fitted", type(fitted).__name__, "what fit() returns")

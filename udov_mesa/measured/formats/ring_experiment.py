@@ -54,8 +54,7 @@ def read_ring_experiment(text: str, source: str, options: Options) -> Samples:
     position, time = read_numbers(table, ["position", "time"], options.decimal)
 
     described = next((comment for comment in comments if _LENGTH.search(comment)), "")
-    counted = _COUNT.search(described)
-    n_cars = int(counted[1] or counted[2]) if counted else None
+    n_cars = _stated_cars(described, np.unique(blocks).size)
     length = _ring_length(described, source, options)
     vehicle = np.append(0, np.cumsum(_new_car(table, np.diff(blocks) > 0, time, n_cars)))
     return Samples(
@@ -95,6 +94,14 @@ def _rows(text: str, source: str) -> tuple[Table, Flags, list[str]]:
             raise ValueError(f"{source}, line {number}: {shown(raw)} is not a position and a time.")
     table = builder.finish(source, {"position": "position", "time": "time"})
     return table, np.array(after_blank, dtype=bool), comments
+
+
+def _stated_cars(described: str, n_blocks: int) -> int | None:
+    """The number of cars in the comment, however it is worded if the blocks agree with it."""
+    if n_blocks > 2 and str(n_blocks) in re.findall(r"\d+", described):
+        return n_blocks
+    counted = _COUNT.search(described)
+    return int(counted[1] or counted[2]) if counted else None
 
 
 def _ring_length(described: str, source: str, options: Options) -> float:
