@@ -47,6 +47,7 @@ class TrafficModel(GuardedModel):
         track_vehicles: Whether to collect each vehicle's headway, speed and position.
         model_reporters: Reporters of your own, as `mesa.DataCollector` takes them.
         agent_reporters: Likewise.
+        scenario: What Mesa 3.5's `SolaraViz` passes on Reset. It may hold a seed, and no more.
         **parameters: See `Parameters`.
 
     Example:
@@ -91,9 +92,13 @@ class TrafficModel(GuardedModel):
         track_vehicles: bool = False,
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
+        scenario: Any = None,
         **parameters: Any,
     ) -> None:
         check_names(parameters, (*NAMES, *MODEL_OPTIONS))
+        if scenario is not None:
+            check_names(vars(scenario), ("rng", "model", "_scenario_id"), "scenario value")
+            rng = scenario.rng if rng is None else rng
         self._initial = p = read_parameters({**parameters, "rng": rng})
         self._engine = choose_engine(engine, p.n_vehicles)
         n_custom = count_custom(vehicle_class, vehicle_share, p.n_vehicles)
