@@ -14,14 +14,26 @@ from urllib.parse import urlsplit
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PATIENCE = 120  # seconds; only a failure waits this long
-UDOV = [sys.executable, "-c", "import sys; from udov_mesa.cli import main; sys.exit(main())"]
+PATIENCE = 25  # seconds; only a failure waits this long
+UDOV = [sys.executable, "-m", "udov_mesa"]
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
     "--no-first-run",
 ]
+
+# Every server starts with this, so it can neither reach another machine nor try to unnoticed.
+STAY_HERE = """
+import sys
+
+def watch(event, arguments):
+    if event == "socket.getaddrinfo" and arguments[0] not in (None, "127.0.0.1", "localhost"):
+        print("Went looking for", arguments[0], flush=True)
+        raise OSError("This test allows no other machine.")
+
+sys.addaudithook(watch)
+"""
 
 
 def missing(reason):
@@ -80,10 +92,12 @@ class Server:
 
 
 @contextmanager
-def serving(command, folder, **environment):
-    """Run a server in `folder`, and check afterwards that it logged no exception."""
+def serving(command, folder):
+    """Run a server in `folder`, which comes first on its path. It must log no exception."""
+    (folder / "sitecustomize.py").write_text(STAY_HERE)
     log = folder / "server.log"
-    environment = {**os.environ, "SOLARA_HOME": str(folder), "PYTHONUNBUFFERED": "1", **environment}
+    environment = {**os.environ, "SOLARA_HOME": str(folder), "PYTHONUNBUFFERED": "1"}
+    environment["PYTHONPATH"] = str(folder)
     environment.pop("PYTEST_CURRENT_TEST", None)  # with it, Solara keeps quieter than for users
     with log.open("w") as output:
         process = subprocess.Popen(
@@ -92,7 +106,7 @@ def serving(command, folder, **environment):
     try:
         server = Server(process, log)
         yield server
-        assert "Traceback" not in server.output, server.output
+        assert not re.search("Traceback|Went looking", server.output), server.output
     finally:
         process.terminate()
         try:
@@ -106,10 +120,10 @@ def udov_app(folder, *arguments):
     return serving([*UDOV, "app", *arguments, "--port", "0", "--no-open"], folder)
 
 
-def solara_run(script, folder, *flags, **environment):
+def solara_run(script, folder, *flags):
     command = [sys.executable, "-m", "solara", "run", str(script), *flags]
     quiet = ["--host", "127.0.0.1", "--port", "0", "--no-open", "--no-check-version"]
-    return serving([*command, *quiet], folder, **environment)
+    return serving([*command, *quiet], folder)
 
 
 @contextmanager
@@ -130,7 +144,7 @@ def watched_context(browser, **options):
     context.on("page", lambda page: page.on("websocket", lambda link: check_address(link.url)))
     try:
         yield context
-        assert faults == []
+        assert not faults, faults
     finally:
         context.close()
 

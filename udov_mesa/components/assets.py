@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -21,7 +22,8 @@ def script(entry: str, **folders: Path) -> str:
         for path in sorted(folder.rglob("*.js"))
     }
     loader = sources.pop("udov/loader.js")
-    return f"{loader}\nexport default await load({json.dumps(entry)}, {json.dumps(sources)});\n"
+    digest = hashlib.sha256(json.dumps([entry, sources]).encode()).hexdigest()
+    return f"{loader}\nexport default widgetOf(...{json.dumps([entry, digest, sources])});\n"
 
 
 def styles(*folders: Path) -> str:

@@ -1,28 +1,44 @@
 """The views, one function each.
 
-In `SolaraViz(model, components=[RoadView])`, or in any Solara component, a view is an element.
-Anywhere else it is a widget for a notebook's cell, which catches up with its model after every
-cell and on `refresh()`.
+In `SolaraViz(model, components=[RoadView])`, or on any Solara page, a view is a component that
+catches up with its model on Mesa's `force_update()`. Anywhere else it gives a widget for a
+notebook's cell, which catches up after every cell and on `refresh()`.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
-from reacton.core import ComponentWidget, get_render_context
+from reacton.core import ComponentFunction, ComponentWidget, get_render_context
 
 from udov_mesa.agents.model import TrafficModel
 from udov_mesa.components.widget import ModelWidget
 
 
+class _Component(ComponentFunction):
+    """A Solara component, which `SolaraViz` keeps alive between renders, unlike a function."""
+
+    def __init__(self, view: Callable[[TrafficModel], Any]) -> None:
+        super().__init__(view)  # type: ignore[arg-type]
+        self._view = view
+
+    def __call__(self, model: TrafficModel) -> Any:
+        is_rendering = get_render_context(required=False) is not None
+        return super().__call__(model) if is_rendering else self._view(model)
+
+
 def _view(name: str, model: TrafficModel) -> Any:
-    if get_render_context(required=False):
-        return ComponentWidget(ModelWidget)(model=model, view=name, seen=model.t)
-    widget = ModelWidget(model, view=name)
-    widget.follow_cells()
-    return widget
+    if get_render_context(required=False) is None:
+        widget = ModelWidget(model, view=name)
+        widget.follow_cells()
+        return widget
+    from mesa.visualization.utils import update_counter
+
+    return ComponentWidget(ModelWidget)(model=model, view=name, seen=update_counter.get())
 
 
+@_Component
 def RoadView(model: TrafficModel) -> Any:
     """The ring or the open road, with the vehicles coloured by speed. A click brakes one.
 
@@ -32,6 +48,7 @@ def RoadView(model: TrafficModel) -> Any:
     return _view("road", model)
 
 
+@_Component
 def SpaceTimeView(model: TrafficModel) -> Any:
     """The speeds of the last steps, by position or by vehicle.
 
@@ -41,6 +58,7 @@ def SpaceTimeView(model: TrafficModel) -> Any:
     return _view("spaceTime", model)
 
 
+@_Component
 def HeadwayView(model: TrafficModel) -> Any:
     """Each vehicle's headway, with C and C + T marked.
 
@@ -50,6 +68,7 @@ def HeadwayView(model: TrafficModel) -> Any:
     return _view("headways", model)
 
 
+@_Component
 def MetricsView(model: TrafficModel) -> Any:
     """Flux and jam size over time, with the detectors' flows and the lead vehicle's profile.
 
@@ -59,6 +78,7 @@ def MetricsView(model: TrafficModel) -> Any:
     return _view("metrics", model)
 
 
+@_Component
 def FundamentalDiagramView(model: TrafficModel) -> Any:
     """The rule's branches of flux against density, with the present state on them.
 
@@ -68,6 +88,7 @@ def FundamentalDiagramView(model: TrafficModel) -> Any:
     return _view("fundamental", model)
 
 
+@_Component
 def IncrementMapView(model: TrafficModel) -> Any:
     """What the rule adds to a headway in one step, with the vehicles on it.
 
@@ -77,6 +98,7 @@ def IncrementMapView(model: TrafficModel) -> Any:
     return _view("increment", model)
 
 
+@_Component
 def ReadoutsView(model: TrafficModel) -> Any:
     """The time, flux, jam size, number of jams, jam speed and regime, as numbers.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import traitlets
@@ -38,12 +39,14 @@ class TrafficPage(Dashboard):
 
     def __init__(self, name: str, model_file: ModelFile) -> None:
         self._choices: dict[str, Path | ModelFile] = dict(library())
-        if name in self._choices and read_model(library()[name]) != model_file:
+        self._altered_name = None  # of a ready model that flags have changed
+        if name in self._choices and (ready := read_model(library()[name])) != model_file:
             name = f"{name} (yours)"
+            self._altered_name = name if ready.description == model_file.description else None
         self._choices[name] = self._file = model_file
         self._name, self._form = name, Form(model_file.parameters)
         self._described_scene: object = None
-        super().__init__(self._form.make_model())
+        super().__init__(_lightened(self._form.make_model()))
         self.names, self.can_reset = list(self._choices), True
 
     def _handlers(self) -> dict[str, Handler]:
@@ -57,8 +60,6 @@ class TrafficPage(Dashboard):
 
     def _advance(self, request: Request) -> dict[str, Any]:
         reply = super()._advance(request)
-        for column in self.model.datacollector.model_vars.values():
-            del column[:-1]  # the only part of a model that grows with every step
         if self._feed.frames[-1].scene is not self._described_scene:  # a scheduled change
             reply |= self._describe()
         return reply
@@ -90,29 +91,46 @@ class TrafficPage(Dashboard):
         if as_choice("format", request["format"], ("csv", "toml")) == "csv":
             suffix, text = "-metrics.csv", downloads.metrics_csv(self.model, request["units"])
         else:
-            origin = replace(self._file, description="") if self._form.is_edited else self._file
+            origin = replace(self._file, description="") if self._is_edited else self._file
             suffix, text = ".toml", downloads.model_toml(self.model, origin)
         return {"file": {"name": downloads.file_name(self._name, suffix), "text": text}}
+
+    @property
+    def _is_edited(self) -> bool:
+        """Whether the file's description may no longer be true."""
+        return self._form.is_edited or self._name == self._altered_name
 
     def _describe(self) -> dict[str, Any]:
         self._described_scene = self._feed.frames[-1].scene
         page = {
             "name": self._name,
-            "description": self._file.description,
-            "edited": self._form.is_edited,
+            "description": self._file.description or _plain_sentence(self.model),
+            "edited": self._is_edited,
             "fields": self._form.describe(self.model),
             "notices": self._form.notices,
         }
         return {"page": page}
 
     def _replace_model(self, model: TrafficModel) -> None:
-        old, self.model = self.model, model
+        old, self.model = self.model, _lightened(model)
         _discard(old)
 
     def close(self) -> None:
         super().close()
         if self.model is not None:
             _discard(self.model)
+
+
+def _plain_sentence(model: TrafficModel) -> str:
+    """For a file that has no description."""
+    road = f"a ring of {model.length:,} cells" if model.length else "the open road"
+    return f"Traffic on {road}, with N = {model.n_vehicles:,}, under the {model.rule} rule."
+
+
+def _lightened(model: TrafficModel) -> TrafficModel:
+    """Take away the DataCollector, the only part of a model that grows with every step."""
+    model.datacollector = SimpleNamespace(collect=lambda _model: None, model_vars={})
+    return model
 
 
 def _discard(model: TrafficModel) -> None:

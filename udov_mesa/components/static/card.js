@@ -6,6 +6,7 @@ export class Card {
   #legend = element("div.legend");
   #legendKey = "";
   #drawnKey = [];
+  #font = "";
   width = 0;
   height = 0;
 
@@ -36,11 +37,14 @@ export class Card {
     const [across, down] = [width, height].map((size) => Math.round(size * this.ratio));
     if (canvas.width !== across || canvas.height !== down) {
       [canvas.width, canvas.height] = [across, down];
+      this.#font = "";
       [canvas.style.width, canvas.style.height] = [`${width}px`, `${height}px`];
     }
     pen.setTransform(this.ratio, 0, 0, this.ratio, 0, 0);
     pen.clearRect(0, 0, width, height);
-    pen.font = `${this.em}px ${stage.theme.family}`;
+    // Setting a font makes the browser restyle the page.
+    const font = `${this.em}px ${stage.theme.family}`;
+    if (font !== this.#font) pen.font = this.#font = font;
     return true;
   }
 

@@ -19,3 +19,12 @@ async function load(entry, sources) {
     urls.forEach((url) => URL.revokeObjectURL(url));
   }
 }
+
+// Loading waits for `render`, because anywidget gives up on a module that takes two seconds, as on
+// a busy machine. Widgets with the same `digest` share what was loaded.
+function widgetOf(entry, digest, sources) {
+  const loaded = (globalThis[Symbol.for("udov-mesa")] ??= {});
+  return {
+    render: async (context) => (await (loaded[digest] ??= load(entry, sources))).render(context),
+  };
+}

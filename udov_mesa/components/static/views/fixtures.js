@@ -9,12 +9,17 @@ const MOST_LABELS = 8;
 /** What lies under the vehicles. */
 export function drawSurface(pen, track, { theme, scene }) {
   band(pen, track, track.low, track.high, 0, 2 * track.halfWidth, theme.asphalt);
-  pen.globalAlpha = 0.45;
   for (const { start, end } of scene.zones) {
     const from = track.cellOf(start);
-    band(pen, track, from, from + end - start, 0, 2 * track.halfWidth + 6, theme.zone);
+    const stripe = (across, width) => {
+      band(pen, track, from, from + end - start, across, width, theme.zone);
+    };
+    pen.globalAlpha = 0.3;
+    stripe(0, 2 * track.halfWidth);
+    pen.globalAlpha = 1;
+    stripe(track.halfWidth + 1, 2.5);
+    stripe(-track.halfWidth - 1, 2.5);
   }
-  pen.globalAlpha = 1;
 }
 
 /** What stands over them. Signs go inside a ring and above a strip. */

@@ -171,7 +171,7 @@ export class RoadView {
       else if (speeds[head + 1] !== 0) {
         const from = track.cellOf(this.#positions[tail]);
         const cells = this.#positions[head] + 1 - this.#positions[tail];
-        if (cells * track.scale > 1) track.trace(pen, from, from + cells);
+        if (cells * track.scale > 2) track.trace(pen, from, from + cells);
       }
     }
     [pen.strokeStyle, pen.lineWidth] = [theme.speedColours[0], 2 * track.halfWidth + 6];

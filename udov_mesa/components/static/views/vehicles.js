@@ -57,20 +57,16 @@ function drawCar(pen, track, cell, room, colour) {
   pen.restore();
 }
 
-/** `bars` are [cell, speed]. One path for each colour keeps this quick. */
+/** `bars` are [cell, speed]. Without a GPU, many short paths are far quicker than one long one. */
 function drawBars(pen, track, { theme, scene }, bars, width) {
-  const paths = new Map();
   const reach = 0.68 * track.halfWidth;
-  for (const [cell, speed] of bars) {
-    const colour = theme.speedColour(speed, scene.topSpeed);
-    if (!paths.has(colour)) paths.set(colour, new Path2D());
-    paths.get(colour).moveTo(...track.point(cell, -reach));
-    paths.get(colour).lineTo(...track.point(cell, reach));
-  }
   pen.lineWidth = width;
-  for (const [colour, path] of paths) {
-    pen.strokeStyle = colour;
-    pen.stroke(path);
+  for (const [cell, speed] of bars) {
+    pen.beginPath();
+    pen.moveTo(...track.point(cell, -reach));
+    pen.lineTo(...track.point(cell, reach));
+    pen.strokeStyle = theme.speedColour(speed, scene.topSpeed);
+    pen.stroke();
   }
 }
 

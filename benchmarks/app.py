@@ -1,0 +1,87 @@
+"""The app at top speed in headless Chromium, with every view on show."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from benchmarks.timing import report
+
+SECONDS = 8
+TARGETS = {1000: 30, 10_000: 15}  # frames/s and steps/s, by the number of vehicles
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+# A frame counts only if the road was drawn anew in it; an idle animation loop counts for nothing.
+MEASURE = """async (seconds) => {
+  const find = (selector) => document.querySelector(selector);
+  const clock = () => Number(find("[data-testid=clock]").textContent);
+  const pen = find("[data-testid=road]").getContext("2d");
+  const drawn = [];
+  pen.clearRect = function (...box) {
+    drawn.push(performance.now());
+    CanvasRenderingContext2D.prototype.clearRect.apply(this, box);
+  };
+  const [began, first] = [performance.now(), clock()];
+  await new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
+  const [paused, last, frames] = [performance.now(), clock(), drawn.length];
+  find(".udov-pause").click();
+  let stopped = paused;
+  for (let shown = last; find(".udov-root").dataset.atRest !== "true"; shown = clock()) {
+    await new Promise(requestAnimationFrame);
+    if (clock() !== shown) stopped = performance.now();
+  }
+  const elapsed = (paused - began) / 1000;
+  const gaps = drawn.slice(1, frames).map((time, index) => time - drawn[index]);
+  return [frames / elapsed, (last - first) / elapsed, Math.max(...gaps), stopped - paused];
+}"""
+
+
+@contextmanager
+def served(n_vehicles: int) -> Iterator[str]:
+    """The address of an app that shows a ring with many jams."""
+    ring = ["--n-vehicles", str(n_vehicles), "--length", str(5 * n_vehicles), "--start", "random"]
+    command = [sys.executable, "-m", "udov_mesa", "app", *ring, "--seed=1", "--port=0", "--no-open"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stdout is not None
+            yield next(word for word in server.stdout.readline().split() if "://" in word)
+        finally:
+            server.terminate()
+
+
+def measure(browser: Any, url: str) -> list[float]:
+    """Frames/s, steps/s, the longest frame and the time until Pause stops the clock, in ms."""
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page.set_default_timeout(120_000)
+    page.goto(url)
+    page.get_by_label("Speed", exact=True).press("End")
+    page.get_by_role("button", name="Play").click()
+    # By then the engine is compiled, and the diagrams are full and scrolling.
+    page.wait_for_function("document.querySelector('[data-testid=clock]').textContent > 600")
+    results: list[float] = page.evaluate(MEASURE, SECONDS)
+    page.close()
+    return results
+
+
+def main() -> None:
+    from playwright.sync_api import sync_playwright
+
+    installed = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=next(installed, None), args=FLAGS)
+        for n_vehicles, target in TARGETS.items():
+            with served(n_vehicles) as url:
+                frames, steps, longest, pause = measure(browser, url)
+            size = f"{n_vehicles:,} vehicles"
+            report(f"frames/s, {size}", frames, target, f"longest frame {longest:.0f} ms")
+            report(f"steps/s, {size}", steps, target, "the top speed asks for 240")
+            report(f"ms from Pause to a still clock, {size}", pause, 250, "", at_most=True)
+        browser.close()
+
+
+if __name__ == "__main__":
+    main()

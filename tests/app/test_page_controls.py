@@ -1,0 +1,175 @@
+"""The buttons, the form, the downloads and the tabs, in a real browser."""
+
+import time
+
+import pandas as pd
+import psutil
+from app_page import Tab
+from browser import wait_until
+from playwright.sync_api import expect
+
+from udov_mesa import read_model, simulate
+
+RING_JAM = read_model("ring-jam").parameters
+
+
+def assert_shows(tab, **parameters):
+    last = simulate(tab.t, **parameters).metrics.iloc[-1]
+    assert tab.read("flux") == f"{last.flux:.3f}"
+    assert (int(tab.read("jam-size")), int(tab.read("n-jams"))) == (last.jam_size, last.n_jams)
+
+
+def test_change_a_parameter_reset_twice_and_play(tab):
+    tab.step(3)
+    tab.edit(n_vehicles=70, start_speed=1)
+    assert tab.note("n_vehicles") == "Takes effect on Reset."
+    assert_shows(tab, **RING_JAM)
+    tab.press("Reset", "Reset")
+    assert (tab.t, tab.note("n_vehicles")) == (0, "In effect.")
+    tab.play_to(60)
+    assert_shows(tab, **{**RING_JAM, "n_vehicles": 70, "start_speed": 1})
+
+
+def test_a_value_typed_just_before_reset_counts(tab):
+    tab.step(1)
+    tab.control("n_vehicles").fill("45")
+    assert tab.note("n_vehicles") == "Press Enter to apply."
+    tab.press("Reset")
+    assert tab.read("jam-size") == "45"  # all start at rest
+
+
+def test_a_live_parameter_changes_the_running_model(tab):
+    tab.step(20)
+    tab.edit(max_speed=2)
+    assert (tab.t, tab.note("max_speed")) == (20, "In effect since t = 20.")
+    tab.step(20)
+    assert_shows(tab, **RING_JAM, changes={"t": 20, "max_speed": 2})
+
+
+def test_a_typed_seed(tab):
+    seed = 2**70 + 1  # more digits than a JavaScript number holds
+    random = {"start": "random", "slowdown_probability": 0.25}
+    tab.edit(**random, rng=seed)
+    assert tab.control("rng").input_value() == str(seed)
+    for _ in range(2):
+        tab.step(25)
+        assert_shows(tab, **{**RING_JAM, **random}, rng=seed)
+        tab.press("Reset")
+    tab.edit(rng="")
+    assert int(tab.control("rng").input_value()) != seed
+
+
+def test_a_bad_value_shows_its_message_and_leaves_the_page_working(tab):
+    for name, text, message in (
+        ("max_speed", "<b>fast</b>", "max_speed must be a whole number from 1"),
+        ("n_vehicles", "20001", "at most 20,000 in the browser"),
+        ("zones", "start=290, end=310, speed_limit=1", "off the road"),
+    ):
+        before = tab.control(name).input_value()
+        tab.edit(**{name: text})
+        assert message in tab.note(name)
+        expect(tab.control(name)).to_have_attribute("aria-invalid", "true")
+        assert tab.page.locator(".udov-root b").count() == 0
+        tab.press("Reset")
+        tab.step(10)
+        assert_shows(tab, **RING_JAM)
+        tab.edit(**{name: before})
+        expect(tab.control(name)).to_have_attribute("aria-invalid", "false")
+    tab.edit(stop_headway=3)
+    assert "vehicles can overlap" in tab.read("notices")
+
+
+def test_fifteen_play_pause_cycles_at_top_speed(tab):
+    big = {"length": 5000, "n_vehicles": 1000, "start": "random", "rng": 3}
+    tab.edit(**big)
+    tab.top_speed()
+    for _ in range(15):
+        before = tab.t
+        tab.button("Play").click()
+        tab.wait_for(before + 5)
+        tab.press("Pause")
+    paused = tab.t
+    tab.press("Step")  # its answer comes after any that was still on its way
+    assert tab.t == paused + 1
+    assert_shows(tab, road="ring", **big)
+
+
+def test_ten_thousand_vehicles(tab):
+    big = {"length": 50_000, "n_vehicles": 10_000, "start": "random", "rng": 3}
+    tab.edit(**big)
+    tab.page.get_by_label("zoom").check()
+    tab.play_to(100)
+    assert_shows(tab, road="ring", **big)
+
+
+def test_each_tab_has_its_own_model_and_a_closed_one_stops_computing(tab, context, server):
+    tab.step(7)
+    other = Tab(context, server.url)
+    assert other.t == 0
+    other.edit(length=5000, n_vehicles=1000)
+    other.play_to(50)
+    tab.page.bring_to_front()
+    tab.step(1)
+    assert (tab.t, tab.control("n_vehicles").input_value()) == (8, "60")
+    assert_shows(tab, **RING_JAM)
+
+    process = psutil.Process(server.process.pid)
+
+    def cpu_used():
+        before = sum(process.cpu_times()[:2])
+        time.sleep(0.5)
+        return sum(process.cpu_times()[:2]) - before
+
+    other.page.bring_to_front()
+    other.button("Play").click()
+    wait_until(lambda: cpu_used() > 0.03, "the server is busy")
+    other.page.close()
+    wait_until(lambda: cpu_used() < 0.005, "the server is idle")
+
+
+def test_the_downloads_repeat_the_run(tab, tmp_path):
+    tab.edit(slowdown_probability=0.1)
+    tab.step(20)
+    tab.press("Brake")
+    tab.edit(max_speed=2, n_vehicles=30)  # the second waits for Reset, so it is no part of the run
+    t = tab.play_to(80)
+    csv, toml = tab.download("Metrics CSV", tmp_path), tab.download("Model TOML", tmp_path)
+    assert (csv.name, toml.name) == ("ring-jam-metrics.csv", "ring-jam.toml")
+    saved = read_model(toml)
+    assert (saved.steps, saved.parameters["n_vehicles"]) == (t, 60)
+    metrics = pd.read_csv(csv, converters=dict.fromkeys(("density", "mean_speed", "flux"), float))
+    pd.testing.assert_frame_equal(
+        metrics, simulate(t, **saved.parameters).metrics, check_exact=True
+    )
+    assert_shows(tab, **saved.parameters)
+
+
+def test_the_controls_work_from_the_keyboard(tab, tmp_path):
+    keyboard = tab.page.keyboard
+
+    def tab_to(selector):
+        for _ in range(60):
+            keyboard.press("Tab")
+            if tab.page.evaluate("(wanted) => document.activeElement.matches(wanted)", selector):
+                return
+        raise AssertionError(f"Tab never reaches {selector}")
+
+    def keys(*names):
+        for name in names:
+            keyboard.press(name)
+        tab.rest()
+
+    keyboard.press("Space")
+    tab.wait_for(2)
+    keys("Space", "r", "s")
+    assert tab.t == 1
+    tab_to(".udov-step")
+    keys("Enter", "Space")
+    assert tab.t == 3
+    tab_to("[data-testid=road]")
+    keys("ArrowRight", "ArrowRight", "Enter")
+    tab_to("[name=max_speed]")
+    keys("ArrowDown")
+    saved = read_model(tab.download("Model TOML", tmp_path)).parameters
+    assert [(brake.t, brake.vehicle) for brake in saved["brakes"]] == [(3, 32)]
+    assert [(change.t, change.max_speed) for change in saved["changes"]] == [(3, 2)]

@@ -1,0 +1,154 @@
+"""The page's Python half, without a browser."""
+
+import gc
+import io
+import tracemalloc
+import weakref
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from app_page import Remote
+from traffic_page import downloads
+from traffic_page.fields import FIELDS
+from traffic_page.page import TrafficPage
+
+from udov_mesa import ModelFile, Start, read_model, simulate
+from udov_mesa.core.parameters import NAMES
+from udov_mesa.files.library import library
+
+
+def opened(name="ring-jam", **changes):
+    model_file = read_model(name)
+    parameters = {**model_file.parameters, **changes}
+    return Remote(TrafficPage(name, replace(model_file, parameters=parameters)))
+
+
+def edit(remote, **texts):
+    """The last answer's (state, note) for each control."""
+    for name, text in texts.items():
+        page = remote.ask("edit", name=name, text=text)["page"]
+    return {name: (field["state"], field["note"]) for name, field in page["fields"].items()}
+
+
+def test_every_parameter_has_a_control():
+    assert sorted(FIELDS) == sorted(NAMES)
+
+
+@pytest.mark.parametrize("name", library())
+def test_a_ready_model_comes_through_the_form_unchanged(name):
+    remote = opened()
+    page = remote.ask("choose", name=name)["page"]
+    assert not page["edited"]
+    assert not page["notices"]
+    assert {field["state"] for field in page["fields"].values()} <= {"", "unused"}
+    shown = remote.widget.model.parameters
+    assert shown == simulate(0, **{"rng": shown.rng, **read_model(name).parameters}).parameters
+
+
+def test_the_picker_opens_only_what_it_lists(tmp_path):
+    (tmp_path / "other.toml").write_text("n_vehicles = 5")
+    remote = opened()
+    assert "Unknown model" in remote.ask("choose", name=str(tmp_path / "other.toml"))["error"]
+    assert remote.widget.model.n_vehicles == 60
+
+
+def test_flags_leave_the_ready_model_on_offer():
+    remote = opened(n_vehicles=50)
+    assert (remote.first["page"]["name"], remote.first["page"]["edited"]) == (
+        "ring-jam (yours)",
+        True,
+    )
+    assert not remote.ask("choose", name="ring-jam")["page"]["edited"]
+    assert remote.widget.model.n_vehicles == 60
+
+
+def test_a_start_given_vehicle_by_vehicle_survives_an_edit():
+    start = Start.from_headways([7, 7, 6, 8, 5], previous=7)
+    remote = Remote(TrafficPage("five", ModelFile({"road": "ring", "start": start})))
+    edit(remote, cell_length="7.5")
+    remote.advance_to(5)
+    assert remote.widget.model.positions.tolist() == [8, 11, 14, 20, 25]
+
+
+def test_the_road_can_change_and_change_back():
+    remote = opened()
+    assert edit(remote, road="open")["length"] == ("unused", "")
+    assert remote.widget.model.length is None
+    edit(remote, road="ring")
+    assert remote.widget.model.length == 299
+
+
+def test_an_error_of_a_hidden_control_shows_at_the_edited_one():
+    state, note = edit(opened("convective"), start="random")["start"]
+    assert state == "error"
+    assert 'needs road="ring"' in note
+
+
+def test_an_edit_waits_while_another_control_is_wrong():
+    remote = opened()
+    remote.advance_to(5)
+    fields = edit(remote, length="x", max_speed="2")
+    assert fields["max_speed"] == ("waiting", "Waits until the error is put right.")
+    assert fields["stop_headway"] == ("", "")
+    assert remote.widget.model.max_speed == 3
+    assert edit(remote, length="299")["max_speed"] == ("applied", "In effect since t = 5.")
+    assert remote.widget.model.max_speed == 2
+
+
+def test_a_zone_beyond_the_running_ring_waits_for_the_longer_one():
+    remote = opened()
+    remote.advance_to(5)
+    fields = edit(remote, length="600", zones="start=400, end=420, speed_limit=1")
+    assert fields["zones"] == ("waiting", "Takes effect on Reset.")
+    remote.ask("reset")
+    assert remote.widget.model.zones[0].start == 400
+
+
+def test_a_scheduled_change_is_noted_beside_its_control():
+    remote = opened(changes="t=1, max_speed=2")
+    field = remote.ask("advance", steps=1)["page"]["fields"]["max_speed"]
+    assert (field["text"], field["note"]) == ("3", "A scheduled change made it 2.")
+
+
+def test_a_value_without_effect_gets_a_notice_each_time():
+    for _ in range(2):
+        [notice] = opened().ask("edit", name="amplitude", text="2")["page"]["notices"]
+        assert "amplitude=2 has no effect" in notice
+
+
+def test_memory_does_not_grow_with_the_steps():
+    remote = opened(n_vehicles=10, length=49, signals="position=5, green=8, red=2")
+
+    def used_at(t):
+        remote.advance_to(t)
+        remote.frames.clear()
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    used_at(10)
+    remote.widget._outlook._search.result()  # its compiling would count too
+    tracemalloc.start()
+    try:
+        before, after = used_at(1300), used_at(2800)
+    finally:
+        tracemalloc.stop()
+    assert after - before < 15_000  # one float kept for each step would be 48,000 bytes
+
+
+def test_reset_and_closing_free_the_old_model():
+    remote = opened()
+    for end in (lambda: remote.ask("reset"), remote.widget.close):
+        vehicle = weakref.ref(remote.widget.model.vehicles[0])
+        end()
+        gc.collect()
+        assert vehicle() is None
+
+
+def test_the_csv_follows_the_units_and_has_a_limit(monkeypatch):
+    remote = opened()
+    remote.advance_to(4)
+    text = remote.ask("download", format="csv", units="si")["file"]["text"]
+    assert pd.read_csv(io.StringIO(text)).time_s.tolist() == [0, 0.5, 1, 1.5, 2]
+    monkeypatch.setattr(downloads, "MAX_CSV_STEPS", 3)
+    assert "Download its TOML" in remote.ask("download", format="csv", units="cells")["error"]
