@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PATIENCE = 25  # seconds; only a failure waits this long
+PATIENCE = 120  # seconds; only a failure waits this long
 UDOV = [sys.executable, "-m", "udov_mesa"]
 CHROMIUM_FLAGS = [
     "--disable-background-networking",

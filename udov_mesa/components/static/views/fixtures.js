@@ -25,6 +25,7 @@ export function drawSurface(pen, track, { theme, scene }) {
 /** What stands over them. Signs go inside a ring and above a strip. */
 export function drawSigns(pen, track, { theme, scene, frame, units }) {
   const reach = track.halfWidth + 3;
+  const em = parseFloat(pen.font);
   const side = track.radius ? -1 : 1;
   const crossing = (cell, colour, width, dashes) => {
     polyline(pen, [track.point(cell, -reach), track.point(cell, reach)], colour, width, dashes);
@@ -37,9 +38,9 @@ export function drawSigns(pen, track, { theme, scene, frame, units }) {
   for (const { start, end, speed_limit } of scene.zones.slice(0, MOST_LABELS)) {
     const cell = track.cellOf((start + end) / 2);
     if (!shows(track, cell)) continue;
-    const [x, y] = track.point(cell, side * (reach + 12));
-    dot(pen, x, y, 10.5, theme.red);
-    dot(pen, x, y, 8, "#fff");
+    const [x, y] = track.point(cell, side * (reach + 1.1 * em));
+    dot(pen, x, y, 0.98 * em, theme.red);
+    dot(pen, x, y, 0.76 * em, "#fff");
     label(pen, brief(speed_limit, units.speed), x, y + 0.5, "#111");
   }
   for (const [cell, index] of placed(scene.detectors)) {
@@ -49,19 +50,22 @@ export function drawSigns(pen, track, { theme, scene, frame, units }) {
     const isShared = scene.signals.some((s) => s.position === scene.detectors[index].position);
     const text = String(frame.detected[index].count);
     const width = pen.measureText(text).width + 10;
-    const shift = isShared ? (15 + 0.65 * width) / track.scale : 0;
-    const [x, y] = track.point(cell + shift, side * (reach + (track.radius ? 4 + width / 2 : 10)));
+    const shift = isShared ? (1.4 * em + 0.65 * width) / track.scale : 0;
+    const [x, y] = track.point(
+      cell + shift,
+      side * (reach + (track.radius ? 4 + width / 2 : 0.9 * em)),
+    );
     pen.fillStyle = theme.detector;
     pen.beginPath();
-    pen.roundRect(x - width / 2, y - 7.5, width, 15, 4);
+    pen.roundRect(x - width / 2, y - 0.7 * em, width, 1.4 * em, 4);
     pen.fill();
     label(pen, text, x, y + 0.5, theme.card);
   }
   for (const [cell, index] of placed(scene.signals)) {
     const colour = frame.red[index] ? theme.red : theme.green;
     crossing(cell, colour, frame.red[index] ? 3 : 1.5);
-    const [x, y] = track.point(cell, side * (reach + 10));
-    dot(pen, x, y, 8.5, "#1b2230", theme.muted);
-    dot(pen, x, y, 5.5, colour);
+    const [x, y] = track.point(cell, side * (reach + 0.9 * em));
+    dot(pen, x, y, 0.78 * em, "#1b2230", theme.muted);
+    dot(pen, x, y, 0.52 * em, colour);
   }
 }

@@ -37,8 +37,21 @@ export class HeadwayView {
     );
     if (isUdov) plot.box(-0.5, C, nVehicles - 0.5, C + T, theme.grid, 0.75);
     plot.drawAxes({ grid: !isUdov });
-    for (const [headway, name] of isUdov ? [[C, "C"], [C + T, "C + T"]] : []) {
-      plot.line([[-0.5, headway], [nVehicles - 0.5, headway]], theme.muted, 1, [4, 3]);
+    for (const [headway, name] of isUdov
+      ? [
+          [C, "C"],
+          [C + T, "C + T"],
+        ]
+      : []) {
+      plot.line(
+        [
+          [-0.5, headway],
+          [nVehicles - 0.5, headway],
+        ],
+        theme.muted,
+        1,
+        [4, 3],
+      );
       label(card.pen, name, plot.right + 4, plot.y(headway), theme.ink, "left");
     }
     const heightOf = (vehicle) => plot.y(Math.min(high, frame.headways[vehicle]));
@@ -58,7 +71,8 @@ function drawEach(plot, { theme, scene, frame }, heightOf, high) {
   frame.speeds.forEach((speed, vehicle) => {
     const [x, y] = [plot.x(vehicle), heightOf(vehicle)];
     const colour = theme.speedColour(speed, scene.topSpeed);
-    if (frame.headways[vehicle] > high) label(pen, "▴", x, y, colour); // off the scale
+    if (frame.headways[vehicle] > high)
+      label(pen, "▴", x, y, colour); // off the scale
     else dot(pen, x, y, radius, colour);
   });
 }

@@ -17,7 +17,10 @@ function headwayMap({ scene: { C, T, length }, frame, timeline, units }) {
     name: "ΔH",
     x: { ...range, title: "own H at t − 1" },
     y: { ...range, title: "leader's H" },
-    marks: [[C, "C"], [C + T, "C + T"]],
+    marks: [
+      [C, "C"],
+      [C + T, "C + T"],
+    ],
     increment: (own, leaders) => V(leaders) - V(own),
     // On the open road the front vehicle's leader is not observed.
     count: length ? headways.length : headways.length - 1,

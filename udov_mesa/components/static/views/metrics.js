@@ -17,7 +17,13 @@ export class MetricsView {
     const { theme, scene, frame, timeline, units } = stage;
     const panels = [
       { name: "flux", unit: units.flux, colour: theme.accent, least: 0.1, of: (f) => f.flux },
-      { name: "jam size", unit: COUNT, colour: theme.speedColours[0], least: 4, of: (f) => f.jam_size },
+      {
+        name: "jam size",
+        unit: COUNT,
+        colour: theme.speedColours[0],
+        least: 4,
+        of: (f) => f.jam_size,
+      },
     ];
     if (scene.hasLeadProfile) {
       const of = (f) => f.leadSpeed;
@@ -46,7 +52,11 @@ export class MetricsView {
         theme,
         { low: start, high: end, unit: units.time, title: isLast ? "time" : "" },
         { low: 0, high: roundedUp(peak, unit), unit },
-        { band: [index * height, (index + 1) * height + (isLast ? axisRoom : 0)], top: 1.5, left: 3.1 },
+        {
+          band: [index * height, (index + 1) * height + (isLast ? axisRoom : 0)],
+          top: 1.5,
+          left: 3.1,
+        },
       );
       plot.drawAxes();
       const title = `${name} (${unit.name || "vehicles"})`;

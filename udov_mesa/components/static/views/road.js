@@ -78,7 +78,8 @@ export class RoadView {
         card.pen.clip();
       }
       drawSurface(card.pen, track, stage);
-      if (track === this.#tracks[0]) this.#drawJams(track, stage);
+      // A start from rest is no jam to point at.
+      if (track === this.#tracks[0] && frame.t > 0) this.#drawJams(track, stage);
       drawVehicles(card.pen, track, stage, this.#positions);
       drawSigns(card.pen, track, stage);
       card.pen.restore();
@@ -98,7 +99,7 @@ export class RoadView {
       const away = halfWidth + 1.1 * em + sideways * (pen.measureText(text).width - em) * 0.5;
       label(pen, cell ? text : `0 ${units.position.name}`, ...ring.point(cell, away), theme.muted);
     }
-    if (radius < 6 * em) return [ring];
+    if (radius < 7.5 * em) return [ring];
     // An arrow inside the top of the ring shows which way the traffic goes.
     const [tip, inner] = [0.045 * scene.length, -halfWidth - 1.5 * em];
     band(pen, ring, -tip, tip, inner, 1.2, theme.muted);
@@ -121,10 +122,17 @@ export class RoadView {
     const strip = new StripTrack(em, right, y, ...this.#platoon(stage), halfWidth);
     for (const [cell, text] of ticks(strip.low, strip.high, right / (7 * em), units.position)) {
       const [x] = strip.point(cell);
-      polyline(pen, [[x, y + halfWidth], [x, y + halfWidth + 3]], theme.muted);
+      polyline(
+        pen,
+        [
+          [x, y + halfWidth],
+          [x, y + halfWidth + 3],
+        ],
+        theme.muted,
+      );
       label(pen, text, x, y + halfWidth + 1.3 * em, theme.muted);
     }
-    const caption = `position (${units.position.name}), traffic →   ·   Click a vehicle to brake it`;
+    const caption = `position (${units.position.name}), traffic →  ·  Click a vehicle to brake it`;
     label(pen, caption, (em + right) / 2, y + halfWidth + 2.5 * em, theme.muted);
     const place = isTall ? [em, right, 0.75 * height] : [right + 2.5 * em, width - em, y];
     return [strip, this.#closeUp(stage, ...place)];
@@ -174,8 +182,8 @@ export class RoadView {
         if (cells * track.scale > 2) track.trace(pen, from, from + cells);
       }
     }
-    [pen.strokeStyle, pen.lineWidth] = [theme.speedColours[0], 2 * track.halfWidth + 6];
-    pen.globalAlpha = 0.24;
+    [pen.strokeStyle, pen.lineWidth] = [theme.speedColours[0], 2 * track.halfWidth];
+    pen.globalAlpha = 0.28;
     pen.stroke();
     pen.globalAlpha = 1;
   }

@@ -43,7 +43,9 @@ export class SpaceTimeView {
       !scene.length && ["line", theme.lead, "lead vehicle"],
       ...fixtureKeys(stage, ["line", theme.ink, "red signal"]),
     ];
-    card.setLegend([speedKey(stage), ...(byVehicle ? [] : overlays)]);
+    const hasBrake = timeline.frames.some((frame) => frame.scene.braking.length > 0);
+    const brakeKey = hasBrake && ["ring", theme.ink, "brake"];
+    card.setLegend([speedKey(stage), brakeKey, ...(byVehicle ? [] : overlays)]);
     if (!card.begin(stage, stage.frame, time, axis, stage.followed)) return;
 
     const [start, end] = timeline.windowAt(time);
@@ -80,7 +82,7 @@ export class SpaceTimeView {
     }
   }
 
-  /** The lowest position on show, and how many cells are. On the open road it follows the platoon. */
+  /** The lowest position and the cells on show. On the open road they follow the platoon. */
   #stretch({ scene, timeline, frame, epoch }, [oldest], start) {
     if (scene.length) return [0, scene.length];
     const low = oldest.rear - Math.max(0, Math.min(1, oldest.t - start)) * oldest.speeds[0];
@@ -105,7 +107,15 @@ function drawFixtures(plot, { theme, scene, time }, frames) {
     since = index + 1;
   });
   for (const { position } of scene.detectors.slice(0, MOST_OVERLAYS)) {
-    plot.line([[frames[0].t, position], [time, position]], theme.detector, 1.5, [4, 3]);
+    plot.line(
+      [
+        [frames[0].t, position],
+        [time, position],
+      ],
+      theme.detector,
+      1.5,
+      [4, 3],
+    );
   }
   plot.pen.fillStyle = theme.ink;
   frames.slice(0, -1).forEach((frame, index) => {
@@ -115,7 +125,12 @@ function drawFixtures(plot, { theme, scene, time }, frames) {
       if (isRed) plot.pen.fillRect(Math.floor(from), y - 3, Math.ceil(to) - Math.floor(from), 3);
     });
   });
-  if (!scene.length) plot.line(frames.map((frame) => [frame.t, leadOf(frame)]), theme.lead, 2);
+  if (!scene.length)
+    plot.line(
+      frames.map((frame) => [frame.t, leadOf(frame)]),
+      theme.lead,
+      2,
+    );
 }
 
 /** A ring where each brake began. */

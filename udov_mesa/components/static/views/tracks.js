@@ -1,5 +1,5 @@
 // The shapes that a road is drawn in. A track shows the cells from `low` to `high`, at `scale`
-// pixels a cell. `across` is in pixels from the lane's middle: outwards on a ring, upwards on a strip.
+// pixels a cell. `across` is in pixels from the lane's middle: out of a ring, up from a strip.
 
 import { modulo } from "../timeline.js";
 

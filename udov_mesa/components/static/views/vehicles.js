@@ -41,14 +41,23 @@ function roomOf(vehicle, positions, length) {
 /** A cell may be too small to see, so a car is drawn longer as far as its `room` allows. */
 function drawCar(pen, track, cell, room, colour) {
   const width = 0.95 * track.halfWidth;
-  const fitting = Math.min(Math.max(1.35 * width, track.scale - 1.5), room - (room > 6 ? 1.5 : 0.4));
+  const fitting = Math.min(
+    Math.max(1.35 * width, track.scale - 1.5),
+    room - (room > 6 ? 1.5 : 0.4),
+  );
   const length = Math.max(1.6, Math.min(fitting, 2.2 * width));
   pen.save();
   pen.translate(...track.point(cell));
   pen.rotate(track.heading(cell));
   pen.fillStyle = colour;
   pen.beginPath();
-  pen.roundRect(-length / 2, -width / 2, length, width, [0.14, 0.3, 0.3, 0.14].map((r) => r * length));
+  pen.roundRect(
+    -length / 2,
+    -width / 2,
+    length,
+    width,
+    [0.14, 0.3, 0.3, 0.14].map((r) => r * length),
+  );
   pen.fill();
   if (length >= 0.8 * width) {
     pen.fillStyle = "rgba(255, 255, 255, 0.72)";
@@ -111,7 +120,13 @@ function drawMarks(pen, track, { theme, scene, frame, followed }, positions) {
     beside(group.vehicles, inside, (x, y) => {
       pen.beginPath();
       if (!group.custom) pen.rect(x - 2.5, y - 2.5, 5, 5);
-      else [[-4, 0], [0, 4], [4, 0], [0, -4]].forEach(([dx, dy]) => pen.lineTo(x + dx, y + dy));
+      else
+        [
+          [-4, 0],
+          [0, 4],
+          [4, 0],
+          [0, -4],
+        ].forEach(([dx, dy]) => pen.lineTo(x + dx, y + dy));
       pen.fill();
     });
   });
