@@ -21,15 +21,13 @@ from udov_mesa.core.arrays import Integers, read_only
 from udov_mesa.core.checks import as_flag, check_names, warn
 from udov_mesa.core.features import CHANGEABLE, Brake, Change
 from udov_mesa.core.fleet import may_overlap
-from udov_mesa.core.limits import MAX_STEPS, check_memory
+from udov_mesa.core.limits import BYTES_PER_AGENT, MAX_STEPS, check_memory
 from udov_mesa.core.parameters import MODEL_OPTIONS, NAMES, Parameters, read_parameters
 from udov_mesa.core.state import set_up
 from udov_mesa.engine.loops import GeneralLoop, start_loop
 from udov_mesa.engine.replay import ReplayLoop
 from udov_mesa.engine.run import Run
 from udov_mesa.engine.simulate import frame_interval, overlap_message, run_loop
-
-_BYTES_PER_AGENT = 700
 
 
 class TrafficModel(GuardedModel):
@@ -97,13 +95,14 @@ class TrafficModel(GuardedModel):
     ) -> None:
         check_names(parameters, (*NAMES, *MODEL_OPTIONS))
         if scenario is not None:
-            check_names(vars(scenario), ("rng", "model", "_scenario_id"), "scenario value")
+            values = [name for name in vars(scenario) if not name.startswith("_")]
+            check_names(values, ("rng", "model"), "scenario value")
             rng = scenario.rng if rng is None else rng
         self._initial = p = read_parameters({**parameters, "rng": rng})
         self._engine = choose_engine(engine, p.n_vehicles)
         n_custom = count_custom(vehicle_class, vehicle_share, p.n_vehicles)
         check_memory(
-            _BYTES_PER_AGENT * p.n_vehicles,
+            BYTES_PER_AGENT * p.n_vehicles,
             f"A model of n_vehicles={p.n_vehicles:,} agents",
             "Use simulate, which needs no agents",
         )

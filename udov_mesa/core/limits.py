@@ -18,6 +18,8 @@ MAX_FIXTURES = 1000  # zones, signals, detectors or vehicle types
 MAX_EVENTS = 10**6  # brakes, changes or pieces of a lead profile
 MAX_DRAWN_VEHICLES = 20_000  # in the browser
 
+BYTES_PER_PLAIN_VEHICLE, BYTES_PER_VEHICLE, BYTES_PER_AGENT = 36, 90, 700
+
 MEMORY_VARIABLE = "UDOV_MEMORY_LIMIT_GB"
 _DEFAULT_GIGABYTES = 4.0
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from udov_mesa.core import metrics
 from udov_mesa.core.arrays import Integers
 from udov_mesa.core.conditions import NEVER, Conditions
-from udov_mesa.core.limits import check_memory
+from udov_mesa.core.limits import BYTES_PER_PLAIN_VEHICLE, BYTES_PER_VEHICLE, check_memory
 from udov_mesa.core.parameters import Parameters
 from udov_mesa.core.state import RoadState, Setup, set_up
 from udov_mesa.engine import kernels
@@ -204,7 +204,7 @@ def start_loop(parameters: Parameters) -> Loop:
     """The fastest loop that can run these parameters, at t = 0."""
     is_plain = parameters.is_plain and not parameters.detectors
     check_memory(
-        (36 if is_plain else 90) * parameters.n_vehicles,
+        (BYTES_PER_PLAIN_VEHICLE if is_plain else BYTES_PER_VEHICLE) * parameters.n_vehicles,
         f"n_vehicles={parameters.n_vehicles:,}",
         "Use fewer vehicles",
     )

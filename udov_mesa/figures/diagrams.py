@@ -19,7 +19,6 @@ from udov_mesa.figures.study_tables import (
     finished_runs,
     groups,
     legend_beside,
-    quantity,
     units_of,
     varied_columns,
 )
@@ -34,6 +33,7 @@ from udov_mesa.figures.style import (
     Units,
     axes_or_new,
     tidy,
+    title_and_unit,
 )
 
 if TYPE_CHECKING:
@@ -206,7 +206,7 @@ def phase_diagram(
     shown = units_of(runs, "cells")
     for axis, name, values in ((ax.xaxis, x, columns), (ax.yaxis, y, rows)):
         _label_cells(axis, values)
-        title, unit = quantity(name, shown)
+        title, unit = title_and_unit(name, shown)
         axis.set_label_text(unit.label(title))
     ax.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-0.5, len(rows) - 0.5))
     ax.tick_params(which="both", length=0)

@@ -22,6 +22,7 @@ from udov_mesa.figures.style import (
     Units,
     axes_or_new,
     tidy,
+    title_and_unit,
     whole_ticks,
 )
 
@@ -118,19 +119,11 @@ def metrics_over_time(
         raise refuse("metrics", metrics, "one or two names of metrics")
     names = [as_choice("metrics", name, METRICS[1:]) for name in given]
     shown = Units.of(source.scale, units)
-    quantities = {
-        "density": ("Density", shown.density),
-        "mean_speed": ("Mean speed", shown.speed),
-        "flux": ("Flux", shown.flux),
-        "jam_size": ("Jam size", Unit("vehicles")),
-        "n_jams": ("Number of jams", Unit("")),
-        "min_spacing": ("Smallest spacing", shown.distance),
-    }
     columns = metrics_columns(source.tallies, source.parameters.n_vehicles)
     ax = axes_or_new(ax, _CHART)
     lines: list[Line2D] = []
     for name, colour, dashes in zip(names, (BLUE, VERMILLION), ("-", (0, (4, 1))), strict=False):
-        side, (title, unit) = ax.twinx() if lines else ax, quantities[name]
+        side, (title, unit) = ax.twinx() if lines else ax, title_and_unit(name, shown)
         times, values = columns["t"] * shown.time.factor, columns[name] * unit.factor
         lines += side.plot(times, values, color=colour, linestyle=dashes, lw=1.2, label=title)
         side.set_ylabel(unit.label(title), color=colour if len(names) > 1 else None)

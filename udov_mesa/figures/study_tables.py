@@ -11,7 +11,14 @@ from matplotlib.axes import Axes
 from udov_mesa.core.checks import ParameterError, as_choice, refuse
 from udov_mesa.core.history import cell_scale
 from udov_mesa.core.parameters import NAMES, Parameters
-from udov_mesa.figures.style import PALETTE, Unit, Units, axes_or_new, tidy, whole_ticks
+from udov_mesa.figures.style import (
+    PALETTE,
+    Units,
+    axes_or_new,
+    tidy,
+    title_and_unit,
+    whole_ticks,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,28 +97,6 @@ def units_of(table: pd.DataFrame, units: str) -> Units:
     return shown
 
 
-def quantity(name: str, shown: Units) -> tuple[str, Unit]:
-    """A column's title and unit."""
-    if name.startswith("detector_"):
-        return f"Flow at detector {name.split('_')[1]}", shown.flux
-    return {
-        "density": ("Density", shown.density),
-        "mean_speed": ("Mean speed", shown.speed),
-        "flux": ("Flux", shown.flux),
-        "jam_size": ("Jam size", Unit("vehicles")),
-        "n_jams": ("Number of jams", Unit("")),
-        "min_spacing": ("Smallest spacing", shown.distance),
-        "transient": ("Transient", shown.time),
-        "period": ("Period", shown.time),
-        "n_vehicles": ("Number of vehicles", Unit("")),
-        "headway": ("Headway h", shown.distance),
-        "stop_headway": ("Stop headway C", shown.distance),
-        "max_speed": ("Top speed T", shown.speed),
-        "amplitude": ("Amplitude", shown.distance),
-        "length": ("Length of the ring", shown.distance),
-    }.get(name, (name.replace("_", " ").replace(".", ": ").capitalize(), Unit("")))
-
-
 def legend_beside(ax: Axes, handles: Sequence[Any]) -> None:
     """A legend to the right of the data, unless it would be too long to read."""
     if 0 < len(handles) <= _MOST_IN_LEGEND:
@@ -148,7 +133,7 @@ def sweep_curves(
     # A metric on the x axis stands for the parameter that moves it most.
     follows = x if x in varied else max(varied, key=lambda name: runs[name].nunique(), default=x)
     follows = x if x in ("replicate", "rng") else follows
-    (x_title, x_unit), (y_title, y_unit) = quantity(x, shown), quantity(y, shown)
+    (x_title, x_unit), (y_title, y_unit) = title_and_unit(x, shown), title_and_unit(y, shown)
 
     ax, lines = axes_or_new(ax), []
     others = [name for name in varied if name != follows and not _is_tied(runs, name, follows)]

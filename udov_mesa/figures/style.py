@@ -114,6 +114,28 @@ class Units:
         )
 
 
+def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
+    """A column's title and unit."""
+    if name.startswith("detector_"):
+        return f"Flow at detector {name.split('_')[1]}", shown.flux
+    return {
+        "density": ("Density", shown.density),
+        "mean_speed": ("Mean speed", shown.speed),
+        "flux": ("Flux", shown.flux),
+        "jam_size": ("Jam size", Unit("vehicles")),
+        "n_jams": ("Number of jams", Unit("")),
+        "min_spacing": ("Smallest spacing", shown.distance),
+        "transient": ("Transient", shown.time),
+        "period": ("Period", shown.time),
+        "n_vehicles": ("Number of vehicles", Unit("")),
+        "headway": ("Headway h", shown.distance),
+        "stop_headway": ("Stop headway C", shown.distance),
+        "max_speed": ("Top speed T", shown.speed),
+        "amplitude": ("Amplitude", shown.distance),
+        "length": ("Length of the ring", shown.distance),
+    }.get(name, (name.replace("_", " ").replace(".", ": ").capitalize(), Unit("")))
+
+
 def speed_colours(speeds: Any, unit: Unit, top: float = 0) -> ScalarMappable:
     """Colours for speeds in `unit`: one each if they are a few whole numbers, else a gradient."""
     low, high = min(0, np.min(speeds)), max(np.max(speeds), top)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from udov_mesa.analysis.steady import check_deterministic
 from udov_mesa.core.checks import ParameterError, as_real, shown
-from udov_mesa.core.limits import check_memory
+from udov_mesa.core.limits import BYTES_PER_AGENT, BYTES_PER_PLAIN_VEHICLE, check_memory
 from udov_mesa.core.parameters import Parameters, read_parameters
 from udov_mesa.core.records import to_text
 from udov_mesa.core.seeds import DRAWN_SEED_BITS
@@ -26,7 +26,7 @@ _DEFAULTS = {
 }
 # These never change the motion, so they do not change a run's seed either.
 _ONLOOKERS = ("detectors", "cell_length", "step_duration")
-_SURELY_FITS, _BYTES_PER_VEHICLE, _BYTES_PER_AGENT = 10**4, 36, 700
+_SURELY_FITS = 10**4
 
 
 class Case(NamedTuple):
@@ -152,7 +152,7 @@ class _Checker:
             set_up(p)  # it works out the ring's length, and checks that they lie within it
         drivers, custom = self._drivers(vehicle_class, share, p)
         if p.n_vehicles > _SURELY_FITS:
-            least = (_BYTES_PER_AGENT if drivers else _BYTES_PER_VEHICLE) * p.n_vehicles
+            least = (BYTES_PER_AGENT if drivers else BYTES_PER_PLAIN_VEHICLE) * p.n_vehicles
             check_memory(least, f"n_vehicles={p.n_vehicles:,}", "Use fewer vehicles")
         if self._method.steady:
             check_deterministic(p)
