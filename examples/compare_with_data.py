@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from udov_mesa import fit, measure, read_trajectories
-from udov_mesa.figures.comparison import side_by_side
+from udov_mesa.figures import side_by_side
 
 RING, CARS = 230.0, 22
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from udov_mesa.engine.run import Run
     from udov_mesa.engine.simulate import simulate
     from udov_mesa.files.model_file import ModelFile, read_model
-    from udov_mesa.measured import Trajectories, fit, measure, read_trajectories
+    from udov_mesa.measured import Fit, Measurement, Trajectories, fit, measure, read_trajectories
     from udov_mesa.studies import fundamental_diagram, phase_diagram, sweep
 
 _HOMES = {
@@ -61,7 +61,7 @@ _HOMES = {
     "engine.run": ["Run"],
     "engine.simulate": ["simulate"],
     "files.model_file": ["ModelFile", "read_model"],
-    "measured": ["Trajectories", "fit", "measure", "read_trajectories"],
+    "measured": ["Fit", "Measurement", "Trajectories", "fit", "measure", "read_trajectories"],
     "studies": ["fundamental_diagram", "phase_diagram", "sweep"],
 }
 _PUBLIC_PACKAGES = ("components", "figures", "theory")
@@ -70,9 +70,11 @@ __all__ = [
     "Brake",
     "Change",
     "Detector",
+    "Fit",
     "Jam",
     "Jams",
     "LeadProfile",
+    "Measurement",
     "ModelFile",
     "ParameterError",
     "Parameters",

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import re
+import textwrap
 import tomllib
 from collections.abc import Iterable, Mapping
 from itertools import islice
@@ -106,3 +108,15 @@ def to_text(value: Any) -> str:
     if isinstance(plain, list):
         return "[" + ", ".join(map(to_text, plain)) + "]"
     return json.dumps(plain)
+
+
+def to_toml(table: Mapping[str, Any]) -> str:
+    """Parameters as the text of a TOML file."""
+    import tomli_w
+
+    def filled(lines: re.Match[str]) -> str:
+        return textwrap.indent(textwrap.fill(" ".join(lines[0].split()), 96), "    ") + "\n"
+
+    text = tomli_w.dumps({name: to_plain(value) for name, value in table.items()})
+    # tomli-w gives each number of an array a line of its own.
+    return re.sub(r"(?m)(?:^ +-?\d+,\n)+", filled, text)

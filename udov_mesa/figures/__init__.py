@@ -1,7 +1,9 @@
-"""Matplotlib figures. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Matplotlib figures. A single chart draws on `ax`, or on a new figure, and returns the axes."""
 
+from udov_mesa.figures.comparison import side_by_side
 from udov_mesa.figures.diagrams import fundamental_diagram, phase_diagram
 from udov_mesa.figures.increments import increment_map
+from udov_mesa.figures.ladder import instability_comparison
 from udov_mesa.figures.profiles import headway_profile, metrics_over_time, vehicle_history
 from udov_mesa.figures.spacetime import space_time, trajectories
 
@@ -9,8 +11,10 @@ __all__ = [
     "fundamental_diagram",
     "headway_profile",
     "increment_map",
+    "instability_comparison",
     "metrics_over_time",
     "phase_diagram",
+    "side_by_side",
     "space_time",
     "trajectories",
     "vehicle_history",

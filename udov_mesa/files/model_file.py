@@ -11,7 +11,7 @@ from udov_mesa.core.checks import ParameterError, as_integer, check_names, refus
 from udov_mesa.core.folders import PathLike
 from udov_mesa.core.limits import MAX_STEPS
 from udov_mesa.core.parameters import NAMES, read_parameters, read_value
-from udov_mesa.core.records import to_plain
+from udov_mesa.core.records import to_toml
 from udov_mesa.files.toml_file import locate, read_toml
 
 DEFAULT_STEPS = 200
@@ -62,11 +62,9 @@ def read_model(name_or_path: PathLike) -> ModelFile:
 
 def model_text(model: ModelFile) -> str:
     """The TOML that `read_model` turns back into `model`."""
-    import tomli_w
-
     table: dict[str, Any] = {"description": model.description} if model.description else {}
     table["steps"] = model.steps
     for name, value in model.parameters.items():
-        if value is not None and (plain := to_plain(read_value(name, value))) != []:
-            table[name] = plain
-    return tomli_w.dumps(table)
+        if value is not None and (checked := read_value(name, value)) != ():
+            table[name] = checked
+    return to_toml(table)

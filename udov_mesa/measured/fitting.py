@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +13,7 @@ import numpy as np
 from udov_mesa.core.checks import as_real
 from udov_mesa.core.history import HasRun, History
 from udov_mesa.core.limits import check_memory
-from udov_mesa.core.records import to_plain
+from udov_mesa.core.records import to_toml
 from udov_mesa.measured.lattice import fit_lattice
 from udov_mesa.measured.measurement import Measurement, measure, section
 from udov_mesa.measured.setting import road_parameters
@@ -149,8 +147,6 @@ class Fit:
 
     def to_toml(self) -> str:
         """The text of a model file, for `udov run` or `read_model`."""
-        import tomli_w
-
         found = self.measured
         heading = (
             f"# Measured: jam spacing {found.jam_spacing:.3f} m, wave speed "
@@ -158,19 +154,13 @@ class Fit:
             f"# Step 0 is at {found.start:.3f} s and cell 0 is at {self.origin:.3f} m.\n"
         )
         table = {"description": self.description, "steps": self.steps, **self.parameters}
-        text = tomli_w.dumps({name: to_plain(value) for name, value in table.items()})
-        # tomli-w gives each number of an array a line of its own.
-        return heading + re.sub(r"(?m)(?:^ +\d+,\n)+", lambda rows: _filled(rows[0]), text)
+        return heading + to_toml(table)
 
     def __repr__(self) -> str:
         return (
             f"<Fit: C = {self.stop_headway}, T = {self.max_speed}, cells of "
             f"{self.cell_length:.4g} m, steps of {self.step_duration:.4g} s>"
         )
-
-
-def _filled(lines: str) -> str:
-    return textwrap.indent(textwrap.fill(" ".join(lines.split()), 96), "    ") + "\n"
 
 
 def fit(
