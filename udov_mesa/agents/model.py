@@ -46,7 +46,7 @@ class TrafficModel(GuardedModel):
         model_reporters: Reporters of your own, as `mesa.DataCollector` takes them.
         agent_reporters: Likewise.
         scenario: What Mesa 3.5's `SolaraViz` passes on Reset. It may hold a seed, and no more.
-        **parameters: See `Parameters`.
+        **kwargs: The parameters; see `Parameters`.
 
     Example:
         >>> model = TrafficModel(road="ring", length=300, n_vehicles=60, start="jam")
@@ -91,14 +91,14 @@ class TrafficModel(GuardedModel):
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
         scenario: Any = None,
-        **parameters: Any,
+        **kwargs: Any,  # Mesa 3.3's SolaraViz refuses any other name
     ) -> None:
-        check_names(parameters, (*NAMES, *MODEL_OPTIONS))
+        check_names(kwargs, (*NAMES, *MODEL_OPTIONS))
         if scenario is not None:
             values = [name for name in vars(scenario) if not name.startswith("_")]
             check_names(values, ("rng", "model"), "scenario value")
             rng = scenario.rng if rng is None else rng
-        self._initial = p = read_parameters({**parameters, "rng": rng})
+        self._initial = p = read_parameters({**kwargs, "rng": rng})
         self._engine = choose_engine(engine, p.n_vehicles)
         n_custom = count_custom(vehicle_class, vehicle_share, p.n_vehicles)
         check_memory(
