@@ -159,6 +159,7 @@ def test_the_controls_work_from_the_keyboard(tab, tmp_path):
             keyboard.press(name)
         tab.rest()
 
+    tab_to(".udov-play")
     keyboard.press("Space")
     tab.wait_for(2)
     keys("Space", "r", "s")

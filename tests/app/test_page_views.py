@@ -90,7 +90,8 @@ def test_vehicles_glide_between_steps(tab):
     tab.button("Play").click()
     tab.page.wait_for_function(
         """() => {
-          const [clock, road] = ["clock", "road"].map((id) => document.querySelector(`[data-testid=${id}]`));
+          const find = (id) => document.querySelector(`[data-testid=${id}]`);
+          const [clock, road] = [find("clock"), find("road")];
           const pictures = ((window.seen ??= {})[clock.textContent] ??= new Set());
           return pictures.add(road.toDataURL()).size >= 4;
         }"""
@@ -173,7 +174,8 @@ def test_every_model_fits_the_window_without_overlap(tab, scheme):
         tab.choose(name)
         tab.step(15)
         parts = tab.page.locator(
-            ".udov-card, .udov-readout, .udov-transport > :not(:empty), .udov-sidebar, .udov-header > *"
+            ".udov-card, .udov-readout, .udov-transport > :not(:empty), "
+            ".udov-sidebar, .udov-header > *"
         )
         boxes = parts.evaluate_all(
             "(nodes) => nodes.map((n) => n.getBoundingClientRect().toJSON())"

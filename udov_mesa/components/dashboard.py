@@ -52,6 +52,7 @@ class Dashboard(ModelWidget):
                 break
         return {} if self.model.running else {"error": "The model has stopped running."}
 
-    def _reset(self, _request: Request) -> None:
+    def _reset(self, _request: Request) -> dict[str, Any]:
         if self._make:
             self.model = self._make()
+        return {}

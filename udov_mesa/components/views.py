@@ -24,8 +24,9 @@ class _Component(ComponentFunction):
         self._view = view
 
     def __call__(self, model: TrafficModel) -> Any:
-        is_rendering = get_render_context(required=False) is not None
-        return super().__call__(model) if is_rendering else self._view(model)
+        if get_render_context(required=False) is None:
+            return self._view(model)
+        return super().__call__(model)  # type: ignore[no-untyped-call]
 
 
 def _view(name: str, model: TrafficModel) -> Any:

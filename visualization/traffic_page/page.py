@@ -83,7 +83,7 @@ class TrafficPage(Dashboard):
                 self._feed.catch_up()
         return self._describe()
 
-    def _reset(self, _request: Request) -> dict[str, Any]:  # type: ignore[override]
+    def _reset(self, _request: Request) -> dict[str, Any]:
         self._replace_model(self._form.make_model())
         return self._describe()
 

@@ -81,7 +81,8 @@ function save({ name, text }) {
 function shortcuts(stage, { buttons }) {
   return (event) => {
     const isTyping = event.target.closest("input:not([type]), textarea, select");
-    const usesSpace = event.target.closest("button, summary, input[type=radio]");
+    // After a click on Play it has the focus, and Space must still pause.
+    const usesSpace = event.target.closest("button:not([aria-pressed]), summary, [type=radio]");
     if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
     const toggle = usesSpace ? null : stage.player.playing ? "Pause" : "Play";
     const name = { " ": toggle, s: "Step", r: "Reset", b: "Brake" }[event.key.toLowerCase()];

@@ -64,7 +64,7 @@ export class MetricsView {
       plot.clipped(() => {
         shadeUnder(plot, points, colour);
         plot.line(points, colour, 1.5);
-        extra.forEach((flow) => plot.line(flow, theme.detector, 1.5, [4, 3]));
+        extra.forEach((flow) => plot.line(flow, theme.detector, 2, [4, 3]));
       }, 2);
     });
   }

@@ -113,7 +113,7 @@ function drawFixtures(plot, { theme, scene, time }, frames) {
         [time, position],
       ],
       theme.detector,
-      1.5,
+      2,
       [4, 3],
     );
   }
