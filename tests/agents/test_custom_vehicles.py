@@ -141,3 +141,13 @@ def test_the_compiled_engine_calls_only_the_custom_vehicles():
     finally:
         sys.setprofile(None)
     assert planned == [Follower] * 5
+
+
+def test_there_is_no_leader_yet_in_init():
+    class Early(Vehicle):
+        def __init__(self, model, index):
+            super().__init__(model, index)
+            self.ahead = self.leader
+
+    with pytest.raises(RuntimeError, match="after __init__"):
+        TrafficModel(vehicle_class=Early)

@@ -31,13 +31,6 @@ def test_it_is_made_of_mesas_parts():
     assert (model.t, model.length, model.flux) == (0, 18, 15 / 18)
 
 
-def test_mesas_own_two_passes_take_the_papers_step():
-    model = TrafficModel(headway=7, start=Start.from_headways(RING_HEADWAYS, 7))
-    model.agents.do("plan")
-    model.agents.shuffle_do("step")
-    assert model.headways[:4].tolist() == [7, 6, 6, 6]
-
-
 def test_auto_takes_the_agents_up_to_a_thousand_vehicles():
     assert [TrafficModel(n_vehicles=n).engine for n in (1000, 1001)] == ["agents", "compiled"]
 
@@ -171,12 +164,15 @@ def test_brakes_and_changes_act_on_the_next_step_and_are_logged(engine):
         (lambda model: model.change(headway=9), "a ring has none"),
         (lambda model: model.change(zones=Zone(0, 401, 1)), "off the road"),
         (lambda model: setattr(model, "n_vehicles", 9), "cannot change"),
-        (lambda model: setattr(model, "start_speed", 1), "cannot change"),
+        (lambda model: setattr(model, "cell_length", 7.5), "cannot change"),
+        (lambda model: setattr(model, "brakes", Brake(1, 0)), "cannot change"),
+        (lambda model: model.step(10), r"call run\(steps\)"),
+        (lambda model: model.agents.do("step"), "A step is"),
     ],
 )
 def test_a_bad_change_is_refused_and_harms_nothing(act, message):
     model = TrafficModel(**FREE)
-    with pytest.raises((ParameterError, AttributeError), match=message):
+    with pytest.raises((ParameterError, AttributeError, TypeError, RuntimeError), match=message):
         act(model)
     assert_same_run(watch(model, 3), simulate(3, **FREE))
 

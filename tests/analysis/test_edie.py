@@ -60,3 +60,10 @@ def test_si_units():
 def test_refusals(box, message):
     with pytest.raises(ValueError, match=message):
         edie(simulate(10, **ONE_JAM), **box)
+
+
+def test_the_open_road_needs_positions():
+    run = simulate(50, headway=8, amplitude=0)
+    with pytest.raises(ValueError, match="Give positions"):
+        edie(run)
+    assert edie(run, positions=(200, 400)).flow.tolist() == [0.6]

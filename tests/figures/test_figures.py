@@ -148,3 +148,15 @@ def test_the_shock_figures_two_curves_agree():
         simulated, exact = panel.lines[0].get_ydata()[40:61], panel.lines[-1].get_ydata()
         assert simulated.tolist() == exact.tolist()
         assert exact[9:12].tolist() == middle
+
+
+def test_a_long_run_is_not_aliased_with_its_cycle(ax):
+    run = simulate(8999, **read_model("stop-and-go").parameters)  # six frames a pixel, period 6
+    row = figures.space_time(run, ax, by="vehicle").images[0].get_array()[50, 100:]
+    assert set(row) == set(run.speeds[600:, 50])
+    assert row.mean() == pytest.approx(2, abs=0.1)
+
+
+def test_trajectories_show_only_speeds_that_were_driven(ax):
+    run = simulate(4000, record_every=25, **ONE_JAM)
+    assert set(figures.trajectories(run, ax).collections[0].get_array()) <= set(run.speeds.ravel())

@@ -22,8 +22,7 @@ class ParameterAttribute:
                 return vars(model)[self._name]
             except KeyError:
                 raise AttributeError(self._name) from None
-        conditions = model._road.conditions
-        return getattr(conditions if self._name == "length" else conditions.now, self._name)
+        return _in_force(model, self._name)
 
     def __set__(self, model: Any, value: Any) -> None:
         name = self._name
@@ -38,6 +37,39 @@ class ParameterAttribute:
             )
 
 
+class ParameterAttributes:
+    """Every parameter but `rng`, which is Mesa's generator."""
+
+    n_vehicles = ParameterAttribute()
+    stop_headway = ParameterAttribute()
+    max_speed = ParameterAttribute()
+    road = ParameterAttribute()
+    headway = ParameterAttribute()
+    length = ParameterAttribute()
+    start = ParameterAttribute()
+    start_speed = ParameterAttribute()
+    n_disturbed = ParameterAttribute()
+    amplitude = ParameterAttribute()
+    rule = ParameterAttribute()
+    slowdown_probability = ParameterAttribute()
+    fleet = ParameterAttribute()
+    zones = ParameterAttribute()
+    signals = ParameterAttribute()
+    detectors = ParameterAttribute()
+    lead_profile = ParameterAttribute()
+    brakes = ParameterAttribute()
+    changes = ParameterAttribute()
+    cell_length = ParameterAttribute()
+    step_duration = ParameterAttribute()
+
+
+def _in_force(model: Any, name: str) -> Any:
+    if name in ("brakes", "changes"):
+        return model.parameters[name]
+    conditions = model._road.conditions
+    return getattr(conditions if name == "length" else conditions.now, name)
+
+
 def _differs(model: Any, name: str, value: Any) -> bool:
     if value is None:
         return name in ("zones", "signals", "lead_profile") and bool(getattr(model, name))
@@ -50,9 +82,8 @@ def check_shadowing(model: Any) -> None:
         early = vars(model).pop(name, None) if name != "rng" else None
         in_class = getattr(type(model), name, None)
         hidden = not isinstance(in_class, ParameterAttribute) and not callable(in_class)
+        actual = _in_force(model, name)
         for value in (early, in_class if hidden else None):
-            conditions = model._road.conditions
-            actual = getattr(conditions if name == "length" else conditions.now, name)
             if value is not None and read_value(name, value) != actual:
                 raise AttributeError(
                     f"{type(model).__name__} sets {name} = {value!r}, but the model was made with "

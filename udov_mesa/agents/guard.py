@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
 from typing import Any
 
 import mesa
@@ -27,7 +28,7 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
         # Mesa replaces `step` on the instance with a wrapper, so the guard goes round that.
         for name in ("step", "run_for", "run_until"):
             if hasattr(self, name):
-                setattr(self, name, _Guard(self, getattr(self, name)))
+                setattr(self, name, _Guard(self, name))
 
     def run(self, steps: int) -> None:
         """Take `steps` steps, or fewer if `running` turns False.
@@ -46,8 +47,8 @@ class GuardedModel(mesa.Model):  # type: ignore[misc]
 class _Guard:
     """A class, because a closure could not be pickled."""
 
-    def __init__(self, model: GuardedModel, advance: Callable[..., None]) -> None:
-        self._model, self._advance = model, advance
+    def __init__(self, model: GuardedModel, name: str) -> None:
+        self._model, self._name, self._advance = model, name, getattr(model, name)
 
     def __call__(self, *args: Any, **kwargs: Any) -> None:
         model = self._model
@@ -56,6 +57,12 @@ class _Guard:
                 f"This model cannot go on: a step was interrupted by {model._interruption}. Its "
                 "data up to there are intact. Make a new model with the same parameters and seed."
             )
+        # A slip in the call itself must not count as an interruption.
+        given = [*args, *kwargs.values()]
+        if self._name == "step" and given:
+            raise TypeError("step() takes no arguments. For several steps, call run(steps).")
+        if self._name != "step" and not (len(given) == 1 and isinstance(given[0], Real)):
+            raise TypeError(f"{self._name}() takes one number, a time.")
         try:
             self._advance(*args, **kwargs)
         except BaseException as error:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from udov_mesa.agents.attributes import ParameterAttribute, check_shadowing
+from udov_mesa.agents.attributes import ParameterAttributes, check_shadowing
 from udov_mesa.agents.guard import GuardedModel
 from udov_mesa.agents.options import choose_engine, count_custom
 from udov_mesa.agents.reporters import make_collector
@@ -30,7 +30,7 @@ from udov_mesa.engine.run import Run
 from udov_mesa.engine.simulate import frame_interval, overlap_message, run_loop
 
 
-class TrafficModel(GuardedModel):
+class TrafficModel(ParameterAttributes, GuardedModel):
     """Vehicles on one lane, all stepping at once.
 
     The parameters are attributes too, and assigning to one is `change`. The present metrics are
@@ -54,24 +54,6 @@ class TrafficModel(GuardedModel):
         >>> model.datacollector.get_model_vars_dataframe().shape
         (201, 7)
     """
-
-    n_vehicles = ParameterAttribute()
-    stop_headway = ParameterAttribute()
-    max_speed = ParameterAttribute()
-    road = ParameterAttribute()
-    headway = ParameterAttribute()
-    length = ParameterAttribute()
-    start = ParameterAttribute()
-    start_speed = ParameterAttribute()
-    n_disturbed = ParameterAttribute()
-    amplitude = ParameterAttribute()
-    rule = ParameterAttribute()
-    slowdown_probability = ParameterAttribute()
-    fleet = ParameterAttribute()
-    zones = ParameterAttribute()
-    signals = ParameterAttribute()
-    detectors = ParameterAttribute()
-    lead_profile = ParameterAttribute()
 
     density: float
     mean_speed: float
@@ -132,7 +114,7 @@ class TrafficModel(GuardedModel):
         """Move every vehicle once, and collect the data."""
         road = self._road
         self._check_can_step()
-        self._is_moving = True
+        self._is_moving = road.model_is_stepping = True
         if self._engine == "compiled":
             tallies = self._stepper.compiled()
         else:
@@ -140,12 +122,20 @@ class TrafficModel(GuardedModel):
             if len(agents) > len(road.vehicles):
                 agents = [agent for agent in agents if isinstance(agent, Vehicle)]
             tallies = self._stepper.by_agents(agents)
-        if self.lead:
-            self.lead.speed = self.lead.next_speed
-        road.conditions.update(road.state.t)
+        self._close_step(tallies)
+        self.datacollector.collect(self)
+
+    def _move_by_hand(self, index: int) -> None:
+        """A subclass may call `agents.do("plan")` and `agents.do("step")` itself."""
+        tallies = self._stepper.by_hand(index)
+        self._is_moving = True
+        if tallies:
+            self._close_step(tallies)
+
+    def _close_step(self, tallies: list[int]) -> None:
+        self._road.close_step()
         self._is_moving = self._deferred_changes = False
         self._take_metrics(tallies)
-        self.datacollector.collect(self)
 
     def _check_can_step(self) -> None:
         if self._road.removed is not None:
@@ -153,7 +143,7 @@ class TrafficModel(GuardedModel):
                 f"Vehicle {self._road.removed} was removed. The model has a fixed set of vehicles."
             )
         if self._is_moving:
-            raise RuntimeError(f"The step from t = {self.t} was interrupted, and cannot resume.")
+            raise RuntimeError(f"The step from t = {self.t} is half done, and cannot resume.")
         if self._road.state.t >= MAX_STEPS:
             raise RuntimeError(f"A model takes at most {MAX_STEPS:,} steps.")
 

@@ -21,6 +21,7 @@ class Road:
         vehicles: By index. Vehicles find each other here and hold no references of their own,
             because a chain of those would overflow the stack in pickle and deepcopy.
         custom: The indices of the vehicles that may run code of the user's.
+        model_is_stepping: False while the user's own code runs the vehicles' passes.
         removed: The index of a vehicle that was taken out of the model, if any was.
     """
 
@@ -30,7 +31,17 @@ class Road:
         self.vehicles: tuple[Vehicle, ...] = ()
         self.custom: set[int] = set()
         self.removed: int | None = None
+        self.model_is_stepping = False
+        self.lead_speed = conditions.lead_profile.speed_at(0)
+        self.state.next_speeds.fill(UNPLANNED)
         self._open_views()
+
+    def close_step(self) -> None:
+        """Get ready for the next step."""
+        self.lead_speed = self.next_speed[-1]
+        self.state.next_speeds.fill(UNPLANNED)
+        self.conditions.update(self.state.t)
+        self.model_is_stepping = False
 
     def _open_views(self) -> None:
         self.headway = self.state.headways.data
@@ -54,7 +65,11 @@ class LeadVehicle:
 
     def __init__(self, road: Road) -> None:
         self._road = road
-        self.speed = road.conditions.lead_profile.speed_at(0)
+
+    @property
+    def speed(self) -> int:
+        """To steer it, change the model's `headway` or `lead_profile`."""
+        return self._road.lead_speed
 
     @property
     def position(self) -> int:

@@ -14,6 +14,11 @@ from udov_mesa.engine.loops import GeneralLoop
 
 _behaviour_of = attrgetter(*BEHAVIOUR)
 _STANDARD = _behaviour_of(Vehicle)
+_STANDARD_STEP = Vehicle.step
+_ONE_STEP = (
+    'A step is agents.do("plan") and then agents.do("step"), each once for every vehicle. '
+    "model.step() does both."
+)
 
 
 class Stepper:
@@ -29,6 +34,7 @@ class Stepper:
         self._row = np.zeros((1, loop.tally_width), np.int64)
         self._custom = np.empty(0, np.int64)
         self._own_steps: list[int] = []
+        self._moved_by_hand: set[int] = set()
         self.choices: list[tuple[Integers, Integers]] = []
         self.first_choice = 0
         self.custom_names: set[str] = set()
@@ -38,17 +44,45 @@ class Stepper:
 
         Returns the new tallies.
         """
-        road, state = self._road, self._road.state
         self._begin()
-        if not road.conditions.length:
-            state.next_speeds[-1] = road.conditions.lead_speed(state.t, state.lead_position)
+        self._plan_lead()
         for vehicle in vehicles:
             vehicle.plan()
         expected = self._close_plans()
         for vehicle in vehicles:
             vehicle.step()
         self._end(expected)
-        return metrics.tally(state.headways, state.speeds, ring=bool(road.conditions.length))
+        return self._tally()
+
+    def by_hand(self, index: int) -> list[int] | None:
+        """Move one vehicle in a pass of the user's own. Returns the tallies after the last."""
+        road, moved = self._road, self._moved_by_hand
+        if index in moved or road.state.next_speeds[index] == UNPLANNED:
+            raise RuntimeError(_ONE_STEP)
+        if not moved:
+            if road.state.next_speeds[:-1].min() == UNPLANNED:
+                raise RuntimeError(_ONE_STEP)
+            self._find_custom()
+            self._plan_lead()
+            self._close_plans()
+        moved.add(index)
+        road.model_is_stepping = True
+        _STANDARD_STEP(road.vehicles[index])
+        road.model_is_stepping = False
+        if len(moved) < len(road.vehicles):
+            return None
+        moved.clear()
+        self._end([])
+        return self._tally()
+
+    def _plan_lead(self) -> None:
+        conditions, state = self._road.conditions, self._road.state
+        if not conditions.length:
+            state.next_speeds[-1] = conditions.lead_speed(state.t, state.lead_position)
+
+    def _tally(self) -> list[int]:
+        road = self._road
+        return metrics.tally(*self._arrays()[:2], ring=bool(road.conditions.length))
 
     def compiled(self) -> list[int]:
         """The same step over the arrays, with a Python call for each custom vehicle alone."""
@@ -74,6 +108,10 @@ class Stepper:
         return self._row[0].tolist()  # type: ignore[no-any-return]
 
     def _begin(self) -> None:
+        self._find_custom()
+        self._road.state.next_speeds[self._custom] = UNPLANNED
+
+    def _find_custom(self) -> None:
         road = self._road
         if _behaviour_of(Vehicle) != _STANDARD:  # the class itself was patched
             road.custom.update(range(len(road.vehicles)))
@@ -82,13 +120,11 @@ class Stepper:
         if len(road.custom) != len(self._custom):
             self._custom = np.array(sorted(road.custom))
             self.custom_names.update(type(road.vehicles[n]).__qualname__ for n in road.custom)
-        standard_step = _STANDARD[BEHAVIOUR.index("step")]
         self._own_steps = [
             n
             for n in self._custom.tolist()
-            if getattr(road.vehicles[n].step, "__func__", None) is not standard_step
+            if getattr(road.vehicles[n].step, "__func__", None) is not _STANDARD_STEP
         ]
-        road.state.next_speeds[self._custom] = UNPLANNED
 
     def _close_plans(self) -> list[Integers]:
         """Check and log the plans. Returns the states that overridden steps must arrive at."""

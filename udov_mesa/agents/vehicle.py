@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # Setting one of these on a single vehicle makes it a custom vehicle, as subclassing does.
 BEHAVIOUR = ("choose_speed", "plan", "step", "brakes_at_random", "stop_headway", "max_speed")
-_CUSTOMISING = frozenset({*BEHAVIOUR[:4], "__class__"})
+_CUSTOMISING = frozenset({*BEHAVIOUR[:4], "next_speed", "__class__"})
 
 
 class Vehicle(mesa.Agent):  # type: ignore[misc]
@@ -72,6 +72,9 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     def step(self) -> None:
         """Second pass: the headway gains the leader's next move, and loses one's own last."""
         road, n = self._road, self.index
+        if not road.model_is_stepping:
+            self.model._move_by_hand(n)
+            return
         last_speed, speed = road.speed[n], road.next_speed[n]
         # H[t+1, n] = H[t, n] + V(H[t, n+1]) − V(H[t−1, n]). Writing is dear, so only changes are.
         if increment := road.next_speed[n + 1] - last_speed:
@@ -105,6 +108,8 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     def leader(self) -> Vehicle | LeadVehicle:
         """The vehicle ahead."""
         vehicles, ahead = self._road.vehicles, self.index + 1
+        if not vehicles:
+            raise RuntimeError("A vehicle has no leader until all exist. Read it after __init__.")
         leader: Vehicle | LeadVehicle = (
             vehicles[ahead] if ahead < len(vehicles) else self.model.lead or vehicles[0]
         )
@@ -112,7 +117,7 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
 
     @property
     def next_speed(self) -> int:
-        """What `plan` settled on. An overridden `plan` may set it."""
+        """What `plan` settled on, or −1 between steps. An overridden `plan` may set it."""
         return self._road.next_speed[self.index]
 
     @next_speed.setter

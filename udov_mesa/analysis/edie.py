@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from udov_mesa.core.checks import refuse
+from udov_mesa.core.checks import ParameterError, refuse
 from udov_mesa.core.history import HasRun, History, as_history
 from udov_mesa.core.limits import check_memory
 from udov_mesa.core.units import make_table
@@ -36,7 +36,7 @@ def edie(
         history: A run with every step recorded, a model, or a traffic result of `theory`.
         times: The boxes' edges in steps; two for one box. By default the whole run.
         positions: Their edges in cells. A box includes its upstream edge, and may cross a ring's
-            seam, as (280, 320) does on 300 cells. By default the whole road.
+            seam, as (280, 320) does on 300 cells. By default the whole ring.
         units: "cells", or "si" for a result in metres and seconds.
 
     Returns:
@@ -50,9 +50,14 @@ def edie(
     """
     source = as_history(history, every_step_for="Edie's measures")
     frames, tracks, length = source.times, source.positions, source.length
-    whole_road = (0, length) if length else (tracks.min(), tracks.max() + 1)
+    if positions is None and not length:
+        raise ParameterError(
+            "The open road has no end, and only the observed vehicles on it count. Give positions "
+            f"that they fill; they drive between {tracks.min()} and {tracks.max()}.",
+            "positions",
+        )
     t_edges = _edges("times", (frames[0], frames[-1]) if times is None else times)
-    x_edges = _edges("positions", whole_road if positions is None else positions)
+    x_edges = _edges("positions", (0, length or 0) if positions is None else positions)
     if t_edges[0] < frames[0] or t_edges[-1] > frames[-1]:
         raise refuse("times", times, f"within the run, from {frames[0]} to {frames[-1]}")
     if length and np.diff(x_edges).max() > length:

@@ -63,11 +63,10 @@ def _long_run(run: Run) -> list[tuple[str, str]]:
         return [("regime", "random, so there is no exact cycle" if is_random else "not computed")]
     except RuntimeError:
         return [("regime", f"unknown: no cycle within {max_steps:,} steps")]
-    kind = state.regime or (f"{state.branch} branch" if state.branch else "periodic")
+    kind = state.regime or (f"{state.branch} branch" if state.branch else "")
     cycle = "steady" if state.period == 1 else f"a cycle of {state.period:,} steps"
-    return [
-        ("regime", f"{kind}: {cycle} from t = {state.transient:,}, with exact flux {state.flux}")
-    ]
+    text = f"{cycle} from t = {state.transient:,}, with exact flux {state.flux}"
+    return [("regime", f"{kind}: {text}" if kind else text)]
 
 
 def _jam_speeds(ending: History | None) -> list[tuple[str, str]]:

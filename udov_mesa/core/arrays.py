@@ -39,7 +39,7 @@ def as_row(
     """Like `as_integers`, for a list of at least one number."""
     row = as_integers(name, values, low, high)
     if row.ndim != 1 or row.size == 0:
-        raise refuse(name, values, "a list of at least one whole number")
+        raise refuse(name, values, "a list of at least one whole number, such as [3, 1]")
     return row
 
 

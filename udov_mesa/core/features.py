@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Self
 
 from udov_mesa.core.arrays import as_row
@@ -157,7 +158,8 @@ class VehicleType(Record):
         if self.share is not None:
             self._set("share", as_real("VehicleType.share", self.share, 0, 1))
         else:
-            indices = as_row("VehicleType.vehicles", self.vehicles, 0, MAX_VEHICLES)
+            listed = [self.vehicles] if isinstance(self.vehicles, Real) else self.vehicles
+            indices = as_row("VehicleType.vehicles", listed, 0, MAX_VEHICLES)
             self._set("vehicles", tuple(indices.tolist()))
         for field in ("stop_headway", "max_speed"):
             if getattr(self, field) is not None:

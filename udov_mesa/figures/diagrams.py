@@ -26,9 +26,9 @@ from udov_mesa.figures.style import (
     BLUE,
     GREEN,
     GREY,
-    ORANGE,
     PALETTE,
     PURPLE,
+    REGIME_COLOURS,
     VERMILLION,
     Units,
     axes_or_new,
@@ -46,12 +46,6 @@ _STARTS = {
     "Even, at rest": ("s", 3.6, VERMILLION),
     "Random": (".", 2.5, "black"),
     "Other start": ("D", 4.0, PURPLE),
-}
-_REGIME_COLOURS = {
-    "stable": "#E4E4E4",
-    "absolute": "#7A2E00",
-    "oscillatory": ORANGE,
-    "convective": BLUE,
 }
 _ALONG_THE_CURVE = ("n_vehicles", "headway", "start", "start_speed", "n_disturbed")
 
@@ -183,11 +177,11 @@ def phase_diagram(
     runs = runs if y in runs else runs.assign(**{y: constant(runs, y)})
     columns, rows = (sorted(runs[name].unique()) for name in (x, y))
 
-    boxes: dict[str, list[Any]] = {name: [] for name in (*_REGIME_COLOURS, "")}
+    boxes: dict[str, list[Any]] = {name: [] for name in (*REGIME_COLOURS, "")}
     counts = runs.groupby([x, y, "regime"]).size().to_dict()
     for i, across in enumerate(columns):
         for j, up in enumerate(rows):
-            tally = {name: counts.get((across, up, name), 0) for name in _REGIME_COLOURS}
+            tally = {name: counts.get((across, up, name), 0) for name in REGIME_COLOURS}
             bottom, total = j - 0.5, sum(tally.values())
             for name, count in tally.items() if total else [("", 1)]:
                 if count:
@@ -199,7 +193,7 @@ def phase_diagram(
     handles = []
     for name, corners in boxes.items():
         if corners:
-            style: dict[str, Any] = {"facecolor": _REGIME_COLOURS.get(name, "white"), "lw": 0}
+            style: dict[str, Any] = {"facecolor": REGIME_COLOURS.get(name, "white"), "lw": 0}
             style |= {} if name else {"hatch": "////", "edgecolor": "#B0B0B0"}
             ax.add_collection(PolyCollection(corners, label=name, **style))
             handles.append(Patch(label=name.capitalize() or "Not run", **style))

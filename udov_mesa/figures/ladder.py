@@ -14,14 +14,14 @@ from udov_mesa.analysis.steady import steady_state
 from udov_mesa.core.rule import optimal_velocity
 from udov_mesa.core.start import Start
 from udov_mesa.figures.spacetime import space_time
-from udov_mesa.figures.style import GREY, PURPLE, SKY, VERMILLION, new_figure, tidy, whole_ticks
+from udov_mesa.figures.style import (
+    GREY,
+    REGIME_COLOURS,
+    new_figure,
+    tidy,
+    whole_ticks,
+)
 
-_REGIME_COLOURS = {
-    "stable": "white",
-    "convective": SKY,
-    "absolute": VERMILLION,
-    "oscillatory": PURPLE,
-}
 _OV_HEADWAY = 2.0
 _OV_SENSITIVITIES = (1.0, 1.4)
 _OV_DISTURBANCE = (0.2, -0.2)
@@ -87,8 +87,8 @@ def _draw_ov_regimes(ax: Axes) -> None:
     headways, alphas = np.linspace(0.02, 4, 300), np.linspace(0.02, 2.5, 250)
     critical = theory.ov_critical_sensitivity(headways)
     in_place = [theory.ov_absolute_growth_rate(headways, sensitivity=alpha) for alpha in alphas]
-    ax.fill_between(headways, critical, color=_REGIME_COLOURS["convective"], linewidth=0)
-    ax.contourf(headways, alphas, in_place, [0, np.inf], colors=[_REGIME_COLOURS["absolute"]])
+    ax.fill_between(headways, critical, color=REGIME_COLOURS["convective"], linewidth=0)
+    ax.contourf(headways, alphas, in_place, [0, np.inf], colors=[REGIME_COLOURS["absolute"]])
     ax.plot(headways, critical, color="black", linewidth=0.9)
     for letter, alpha in zip("ab", _OV_SENSITIVITIES, strict=True):
         ax.plot(_OV_HEADWAY, alpha, "o", color="black", markersize=4)
@@ -100,7 +100,7 @@ def _draw_ov_regimes(ax: Axes) -> None:
 
 def _draw_udov_regimes(ax: Axes) -> None:
     headways, start = np.arange(2, 11), Start.from_disturbance(_UDOV_DISTURBANCE)
-    colours = [_REGIME_COLOURS[str(steady_state(headway=h, start=start).regime)] for h in headways]
+    colours = [REGIME_COLOURS[str(steady_state(headway=h, start=start).regime)] for h in headways]
     speeds = optimal_velocity(headways)
     ax.plot(headways, speeds, color=GREY, linewidth=0.9, zorder=1)
     ax.scatter(headways, speeds, s=90, c=colours, edgecolors="black", linewidths=0.8)
@@ -110,7 +110,7 @@ def _draw_udov_regimes(ax: Axes) -> None:
     ax.set_yticks(range(4))
     whole_ticks(ax.xaxis)
     ax.set_title("(f) udOV: simulated", loc="left")
-    _add_legend(ax, tuple(_REGIME_COLOURS))
+    _add_legend(ax, tuple(REGIME_COLOURS))
 
 
 def _name_point(ax: Axes, letter: str, x: float, y: float) -> None:
@@ -120,7 +120,7 @@ def _name_point(ax: Axes, letter: str, x: float, y: float) -> None:
 def _add_legend(ax: Axes, regimes: tuple[str, ...]) -> None:
     tidy(ax)
     patches = [
-        Patch(facecolor=_REGIME_COLOURS[name], edgecolor="black", linewidth=0.6, label=name)
+        Patch(facecolor=REGIME_COLOURS[name], edgecolor="black", linewidth=0.6, label=name)
         for name in regimes
     ]
     ax.legend(handles=patches, loc="upper left", frameon=False, fontsize="small")

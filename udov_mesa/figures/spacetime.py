@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike, NDArray
 
-from udov_mesa.core.arrays import as_row
+from udov_mesa.core.arrays import Integers, as_row
 from udov_mesa.core.checks import as_choice
 from udov_mesa.core.history import HasRun, History, as_history
 from udov_mesa.engine.run import Run
@@ -27,6 +27,7 @@ from udov_mesa.figures.style import (
 # More than a printed figure can show.
 _MOST_PIXELS = 1500
 _MOST_LINES = 50
+_MOST_PIECES = 100_000
 
 
 def space_time(
@@ -55,11 +56,11 @@ def space_time(
     """
     source = as_history(history)
     by_vehicle = as_choice("by", by, ("position", "vehicle")) == "vehicle"
-    shown, frames = Units.of(source.scale, units), _thinned(len(source.times), _MOST_PIXELS)
-    times, speeds = source.times[frames] * shown.time.factor, source.speeds[frames]
+    shown, frames = Units.of(source.scale, units), _sample(len(source.times), _MOST_PIXELS)
+    times, speeds = source.times * shown.time.factor, source.speeds[frames]
     half_step = (times[1] - times[0] if len(times) > 1 else shown.time.factor) / 2
     if by_vehicle:
-        image = speeds[:, _thinned(speeds.shape[1], _MOST_PIXELS)]
+        image = speeds[:, _sample(speeds.shape[1], _MOST_PIXELS)]
         span = (-0.5, speeds.shape[1] - 0.5)
     else:
         image, cells = _speed_field(source, frames)
@@ -114,7 +115,7 @@ def trajectories(
     if vehicles is None:
         laps = np.ptp(source.positions[:, 0]) / source.length if source.length else 0
         most = int(np.clip(1.6 * _MOST_LINES / (laps + 1), 3, _MOST_LINES))
-        chosen = np.arange(n_vehicles)[_thinned(n_vehicles, most)]
+        chosen = np.arange(0, n_vehicles, math.ceil(n_vehicles / most))
     else:
         chosen = as_row("vehicles", np.atleast_1d(vehicles), 0, n_vehicles - 1)
     ax = axes_or_new(ax)
@@ -133,15 +134,20 @@ def trajectories(
     return ax
 
 
-def _thinned(count: int, most: int) -> slice:
-    return slice(None, None, math.ceil(count / most))
+def _sample(count: int, most: int) -> Integers:
+    """At most `most` indices, one from each of as many equal stretches.
+
+    A fixed stride could lock onto a cycle, and show a pattern that never happened.
+    """
+    edges = np.arange(min(count, most) + 1) * count // min(count, most)
+    return np.random.default_rng(0).integers(edges[:-1], edges[1:])
 
 
 def _top_speed(source: History) -> float:
     return source.parameters.max_speed if isinstance(source, Run) else 0
 
 
-def _speed_field(source: History, frames: slice) -> tuple[NDArray[Any], tuple[float, float]]:
+def _speed_field(source: History, frames: Integers) -> tuple[NDArray[Any], tuple[float, float]]:
     """Frames × places: the speed of the nearest vehicle at or behind each place."""
     positions, speeds, length = source.positions[frames], source.speeds[frames], source.length
     is_whole = positions.dtype.kind in "iu"
@@ -173,9 +179,10 @@ def _draw_lines(
     """Paths coloured by speed, or without `colours` those of vehicles with their own C or T."""
     if not len(vehicles):
         return
-    frames = _thinned(len(source.times), _MOST_PIXELS)
-    times, places = source.times[frames], source.positions[frames][:, vehicles]
-    segments, speeds = seam_segments(times, places, source.length)
+    frames = _sample(len(source.times), max(_MOST_PIXELS, _MOST_PIECES // len(vehicles)))
+    cells = np.ix_(frames, vehicles)
+    segments, moves = _seam_segments(source.times[frames], source.positions[cells], source.length)
+    speeds = source.speeds[cells][1:].ravel()[moves]
     segments *= (shown.time.factor, shown.distance.factor)
     if colours is None:
         style: dict[str, Any] = {"colors": "black", "label": "Own C or T", "linewidths": 1.3}
@@ -187,16 +194,16 @@ def _draw_lines(
     ax.add_collection(lines, autolim=colours is not None)
 
 
-def seam_segments(
+def _seam_segments(
     times: NDArray[Any], places: NDArray[Any], length: float | None
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Straight pieces of paths, as pieces × 2 ends × (time, place), and each one's speed.
+    """Straight pieces of paths, as pieces × 2 ends × (time, place), and the move that each is of.
 
     A move across the seam becomes one piece up to it and another on from it.
     """
     t0, t1 = (np.repeat(ends, places.shape[1]).astype(float) for ends in (times[:-1], times[1:]))
     x0, x1 = places[:-1].ravel(), places[1:].ravel()
-    speeds = (x1 - x0) / (t1 - t0)
+    speeds, moves = (x1 - x0) / (t1 - t0), np.arange(len(x0))
     if length:
         x0, x1 = x0 % length, x1 - x0 // length * length
         over = np.flatnonzero(x1 > length)
@@ -204,5 +211,5 @@ def seam_segments(
         at_seam = t0[over] + (length - x0[over]) / speeds[over]
         t0, t1 = np.append(t0, t1[over] - rest / speeds[over]), np.append(t1, t1[over])
         x0, x1 = np.append(x0, np.zeros(len(over))), np.append(np.minimum(x1, length), rest)
-        t1[over], speeds = at_seam, np.append(speeds, speeds[over])
-    return np.stack([t0, x0, t1, x1], axis=1).reshape(-1, 2, 2), speeds
+        t1[over], moves = at_seam, np.append(moves, over)
+    return np.stack([t0, x0, t1, x1], axis=1).reshape(-1, 2, 2), moves

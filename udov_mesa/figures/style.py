@@ -27,6 +27,12 @@ BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = PALETTE = (
     "#CC79A7",
 )
 GREY = "#6B6B6B"
+REGIME_COLOURS = {
+    "stable": "#E4E4E4",
+    "absolute": "#7A2E00",
+    "oscillatory": ORANGE,
+    "convective": BLUE,
+}
 # Viridis keeps jams dark in greyscale too. Its yellow end is left off: it vanishes on paper.
 SPEED_COLOURS = ListedColormap(mpl.colormaps["viridis"](np.linspace(0, 0.82, 256)), "speed")
 DPI = 160
@@ -118,6 +124,13 @@ def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
     """A column's title and unit."""
     if name.startswith("detector_"):
         return f"Flow at detector {name.split('_')[1]}", shown.flux
+    record, _, field = name.rpartition(".")
+    if record:
+        durations = ("green", "red", "offset", "window", "period", "t", "steps")
+        distances = ("start", "end", "position", "headway", "stop_headway")
+        units = dict.fromkeys(durations, shown.time) | dict.fromkeys(distances, shown.distance)
+        unit = shown.speed if "speed" in field else units.get(field, Unit(""))
+        return f"{record}: {field}".replace("_", " ").capitalize(), unit
     return {
         "density": ("Density", shown.density),
         "mean_speed": ("Mean speed", shown.speed),
@@ -133,7 +146,7 @@ def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
         "max_speed": ("Top speed T", shown.speed),
         "amplitude": ("Amplitude", shown.distance),
         "length": ("Length of the ring", shown.distance),
-    }.get(name, (name.replace("_", " ").replace(".", ": ").capitalize(), Unit("")))
+    }.get(name, (name.replace("_", " ").capitalize(), Unit("")))
 
 
 def speed_colours(speeds: Any, unit: Unit, top: float = 0) -> ScalarMappable:
