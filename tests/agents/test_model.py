@@ -50,6 +50,15 @@ def test_what_a_vehicle_can_read(engine):
     assert (lead.position, lead.speed, lead.headway, lead.spacing) == (18 + 3 * 2, 2, 6, 4)
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_mixed_fleet_behind_a_steered_lead(engine):
+    parameters = {"fleet": "share=0.3, stop_headway=6, max_speed=2", "rng": 1}
+    parameters["lead_profile"] = "speeds=[3, 0, 1], times=[0, 9, 30], period=35"
+    model = TrafficModel(engine=engine, **parameters)
+    assert_same_run(watch(model, 80), simulate(80, **parameters))
+    assert model.lead.speed == 0
+
+
 def test_arrays_are_snapshots_that_refuse_writes():
     model = TrafficModel(**FIVE)
     headways = model.headways

@@ -36,6 +36,11 @@ def test_even():
     assert first(start="even", n_vehicles=3, headway=7, start_speed=3)[0] == [0, 4, 8]
 
 
+def test_even_on_a_long_ring():
+    positions = first(road="ring", start="even", n_vehicles=150_001, length=10**15)[0]
+    assert positions == [n * 10**15 // 150_001 for n in range(150_001)]
+
+
 def test_jam():
     ring = {"road": "ring", "start": "jam", "n_vehicles": 3, "length": 20}
     assert first(stop_headway=5, **ring) == ([0, 2, 4], [0] * 3, [2, 2, 16])

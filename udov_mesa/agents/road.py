@@ -21,13 +21,14 @@ class Road:
         vehicles: By index. Vehicles find each other here and hold no references of their own,
             because a chain of those would overflow the stack in pickle and deepcopy.
         custom: The indices of the vehicles that may run code of the user's.
+        has_other_drivers: Whether the rule is a classic one, or a class defines its own C or T.
         model_is_stepping: False while the user's own code runs the vehicles' passes.
         removed: The index of a vehicle that was taken out of the model, if any was.
     """
 
     def __init__(self, state: RoadState, conditions: Conditions) -> None:
         self.state, self.conditions = state, conditions
-        self.has_classic_rule = conditions.now.rule != UDOV
+        self.has_other_drivers = conditions.now.rule != UDOV
         self.vehicles: tuple[Vehicle, ...] = ()
         self.custom: set[int] = set()
         self.removed: int | None = None
@@ -39,7 +40,8 @@ class Road:
     def close_step(self) -> None:
         """Get ready for the next step."""
         self.lead_speed = self.next_speed[-1]
-        self.state.next_speeds.fill(UNPLANNED)
+        if self.next_speed[0] != UNPLANNED:
+            self.state.next_speeds.fill(UNPLANNED)
         self.conditions.update(self.state.t)
         self.model_is_stepping = False
 

@@ -10,14 +10,14 @@ import mesa
 from udov_mesa.agents.road import LeadVehicle
 from udov_mesa.core.checks import shown
 from udov_mesa.core.limits import MAX_SPEED
-from udov_mesa.core.rule import NASCH
+from udov_mesa.core.rule import NASCH, UDOV
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
 
 # Setting one of these on a single vehicle makes it a custom vehicle, as subclassing does.
-BEHAVIOUR = ("choose_speed", "plan", "step", "brakes_at_random", "stop_headway", "max_speed")
-_CUSTOMISING = frozenset({*BEHAVIOUR[:4], "next_speed", "__class__"})
+BEHAVIOUR = ("choose_speed", "plan", "step", "brakes_at_random")
+_CUSTOMISING = frozenset({*BEHAVIOUR, "next_speed", "__class__"})
 
 
 class Vehicle(mesa.Agent):  # type: ignore[misc]
@@ -45,18 +45,19 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
         super().__init__(model)
         self._road = model._road
         self.index = index
+        self._note_own_driver()
 
     def choose_speed(self) -> int:
         """The speed for the next move, from the state at t alone: the paper's V(H)."""
-        road = self._road
-        if road.has_classic_rule:
-            return self._classic_speed()
-        # V(H) = max(0, H − C) − max(0, H − C − T), written out to spare two calls.
-        H, C = road.headway[self.index], self.stop_headway
-        if H <= C:
+        road, n = self._road, self.index
+        if road.has_other_drivers:
+            return self._speed_by_any_rule()
+        # V(H) = max(0, H − C) − max(0, H − C − T), written out to spare four calls.
+        excess = road.headway[n] - road.stop_headway[n]
+        if excess <= 0:
             return 0
-        T = self.max_speed
-        return H - C if H - C < T else T
+        T = road.max_speed[n]
+        return excess if excess < T else T
 
     def plan(self) -> None:
         """First pass: choose a speed, and lower it where the road says so."""
@@ -142,9 +143,18 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     def max_speed(self, value: int) -> None:
         self.model.change(max_speed=value, vehicle=self.index)
 
-    def _classic_speed(self) -> int:
-        speed = min(max(0, self.spacing - 1), self.max_speed)
-        return min(speed, self.speed + 1) if self._road.conditions.now.rule == NASCH else speed
+    def _speed_by_any_rule(self) -> int:
+        """Reads C and T as attributes, which a subclass may have replaced."""
+        rule, H, C, T = (
+            self._road.conditions.now.rule,
+            self.headway,
+            self.stop_headway,
+            self.max_speed,
+        )
+        if rule == UDOV:
+            return max(0, H - C) - max(0, H - C - T)
+        speed = min(max(0, self.spacing - 1), T)
+        return min(speed, self.speed + 1) if rule == NASCH else speed
 
     def _as_speed(self, speed: object) -> int:
         is_integer = isinstance(speed, numbers.Integral) and not isinstance(speed, bool)
@@ -165,6 +175,12 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
         super().__setattr__(name, value)
         if name in _CUSTOMISING and hasattr(self, "index"):
             self._road.custom.add(self.index)
+            self._note_own_driver()
+
+    def _note_own_driver(self) -> None:
+        kind = type(self)
+        if (kind.stop_headway, kind.max_speed) != (Vehicle.stop_headway, Vehicle.max_speed):
+            self._road.has_other_drivers = True
 
     def __repr__(self) -> str:
         return (

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from udov_mesa.core.parameters import Parameters
 
 PerVehicle = int | Integers
+_BLOCK = 2**16  # vehicles at a time, so that no temporary array is large
 
 
 def place(
@@ -85,8 +86,10 @@ def _spacings(
         spacings[:] = p.headway - speeds
     elif p.start == "even" and length is not None:
         # Vehicle n is at floor(n × length / N); the product itself could overflow.
-        spacings[:] = length // n
-        spacings += np.diff(np.arange(n + 1) * (length % n) // n)
+        for first in range(0, n, _BLOCK):
+            block = spacings[first : first + _BLOCK]
+            indices = np.arange(first, first + len(block) + 1)
+            block[:] = length // n + np.diff(indices * (length % n) // n)
     else:
         if isinstance(p.start, Start):
             cells = p.start.positions

@@ -146,6 +146,37 @@ def advance_plain(
 
 
 @compiled
+def step_unhindered(
+    headways: Integers,
+    speeds: Integers,
+    positions: Integers,
+    C: Integers,
+    T: Integers,
+    lead_speed: int,
+    tallies: Integers,
+) -> None:
+    """`plan`, `move` and `tally` in one pass, for a Mesa model with nothing on its road."""
+    last, ring = len(speeds) - 1, lead_speed < 0
+    front_leader = min(max(headways[0] - C[0], 0), T[0]) if ring else lead_speed
+    total_speed = total_spacing = jam_size = n_jams = 0
+    tightest = _FAR
+    for n in range(last + 1):
+        speed = min(max(headways[n] - C[n], 0), T[n])
+        leader = min(max(headways[n + 1] - C[n + 1], 0), T[n + 1]) if n < last else front_leader
+        headway = headways[n] + leader - speeds[n]
+        headways[n], speeds[n] = headway, speed
+        positions[n] += speed
+        total_speed += speed
+        total_spacing += headway - speed
+        jam_size += speed == 0
+        n_jams += (speed == 0) & (leader != 0)
+        tightest = min(tightest, headway - speed)
+    n_jams += jam_size > last if ring else speeds[last] == 0 and lead_speed == 0
+    tallies[0, 0], tallies[0, 1] = total_speed, total_spacing
+    tallies[0, 2], tallies[0, 3], tallies[0, 4] = jam_size, n_jams, tightest
+
+
+@compiled
 def _splitmix(seed: Any, index: int) -> Any:
     z = np.uint64(seed) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)

@@ -15,6 +15,7 @@ from udov_mesa.core.arrays import Integers
 from udov_mesa.core.conditions import NEVER, Conditions
 from udov_mesa.core.limits import BYTES_PER_PLAIN_VEHICLE, BYTES_PER_VEHICLE, check_memory
 from udov_mesa.core.parameters import Parameters
+from udov_mesa.core.rule import UDOV
 from udov_mesa.core.state import RoadState, Setup, set_up
 from udov_mesa.engine import kernels
 
@@ -171,8 +172,18 @@ class GeneralLoop(Loop):
 
     def step_into(self, tallies: Integers) -> None:
         """One whole step, for a caller that keeps the conditions up to date."""
-        state, tables = self.state, self.conditions.tables
-        state.t = kernels.advance_general(state.t, *self._arrays(), tables, tallies, BLIND)
+        state, conditions = self.state, self.conditions
+        tables = conditions.tables
+        if conditions.restricts or conditions.now.rule != UDOV or conditions.now.detectors:
+            state.t = kernels.advance_general(state.t, *self._arrays(), tables, tallies, BLIND)
+            return
+        lead_speed = -1 if self.length else conditions.lead_profile.speed_at(state.t)
+        drivers = tables.stop_headways, tables.max_speeds
+        kernels.step_unhindered(
+            state.headways, state.speeds, state.positions, *drivers, lead_speed, tallies
+        )
+        state.next_speeds[-1] = lead_speed
+        state.t += 1
 
     def plan(self) -> None:
         """The first half of a step: fill `state.next_speeds`, which Python may then amend."""
