@@ -27,10 +27,10 @@ def peak_bytes(n_vehicles: int, start: str) -> int:
 def main() -> None:
     for start in ("random", "even", "jam"):
         peak_bytes(10**5, start)  # fills Numba's cache
-        peak, idle = peak_bytes(_VEHICLES, start), peak_bytes(10**5, start)
-        detail = f"{peak / 1e6:.0f} MB at peak, {idle / 1e6:.0f} MB of it Python and libraries"
+        peak = peak_bytes(_VEHICLES, start)
+        detail = f"{peak / 1e6:.0f} MB at peak, with Python and its libraries"
         work = f"bytes a vehicle, 10 million, start={start!r}"
-        report(work, (peak - idle) / _VEHICLES, 40, detail, at_most=True)
+        report(work, peak / _VEHICLES, 40, detail, at_most=True)
 
     sizes = ((_VEHICLES, 1000), (_VEHICLES, 4000), (_VEHICLES // 4, 4000))
     times = best_times(*(partial(simulate, t, record=False, **ring(n)) for n, t in sizes), rounds=2)
