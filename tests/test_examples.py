@@ -16,7 +16,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 def run_script(path, folder):
     done = subprocess.run([sys.executable, path], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "Warning" not in done.stderr
+    warned = [line for line in done.stderr.splitlines() if "Warning:" in line]
+    # Solara finds fault with Mesa 3.3's own components.
+    assert [line for line in warned if "solara_viz.py" not in line] == []
     return done.stdout
 
 

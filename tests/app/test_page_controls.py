@@ -62,7 +62,7 @@ def test_a_typed_seed(tab):
 def test_a_bad_value_shows_its_message_and_leaves_the_page_working(tab):
     for name, text, message in (
         ("max_speed", "<b>fast</b>", "max_speed must be a whole number from 1"),
-        ("n_vehicles", "20001", "at most 20,000 in the browser"),
+        ("n_vehicles", "20001", "from 1 to 20,000"),
         ("zones", "start=290, end=310, speed_limit=1", "off the road"),
     ):
         before = tab.control(name).input_value()
@@ -174,3 +174,17 @@ def test_the_controls_work_from_the_keyboard(tab, tmp_path):
     saved = read_model(tab.download("Model TOML", tmp_path)).parameters
     assert [(brake.t, brake.vehicle) for brake in saved["brakes"]] == [(3, 32)]
     assert [(change.t, change.max_speed) for change in saved["changes"]] == [(3, 2)]
+
+
+def test_space_plays_after_a_click_instead_of_repeating_it(tab):
+    tab.page.get_by_role("button", name="Reset", exact=True).click()
+    tab.page.wait_for_function("!document.activeElement.matches('button')")
+    for key in ("s", "s", "s", "Space"):
+        tab.page.keyboard.press(key)
+    tab.wait_for(6)
+    assert tab.t >= 6
+
+
+def test_a_value_without_effect_says_so(tab):
+    tab.edit(amplitude="3")
+    assert tab.note("amplitude") == "Has no effect with this start."

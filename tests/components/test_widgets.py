@@ -6,7 +6,7 @@ from app_page import Remote
 from browser import ROOT, wait_until
 from nbclient import NotebookClient
 
-from udov_mesa import TrafficModel, Vehicle, components
+from udov_mesa import TrafficModel, Vehicle, components, read_model
 from udov_mesa.components import Dashboard, ReadoutsView, RoadView
 
 RING = {"road": "ring", "length": 300, "n_vehicles": 60, "start": "jam"}
@@ -71,6 +71,14 @@ def test_a_search_that_finds_no_cycle_says_how_far_it_looked():
     # The slow vehicle falls ever further behind.
     model = TrafficModel(n_vehicles=3, headway=8, fleet="vehicles=[0], max_speed=1", rng=1)
     assert regime(Remote(ReadoutsView(model)))["reason"] == "no cycle in 1,000,000 steps"
+
+
+def test_a_jam_that_has_gone_has_no_speed():
+    model = TrafficModel(**read_model("convective").parameters)
+    model.run(190)
+    assert Remote(ReadoutsView(model)).first["jamSpeed"] == -0.5
+    model.run(30)
+    assert Remote(ReadoutsView(model)).first["jamSpeed"] is None
 
 
 def test_the_kinks_speed_is_half_of_c_minus_t():

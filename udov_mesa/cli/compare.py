@@ -99,6 +99,7 @@ def _comparison_text(fitted: Fit) -> str:
         lines.append(f"  {label:<22}{measured:>10}{simulated:>11}{difference:>12}  {row['role']}")
     if not fitted.simulated.has_jam:
         lines.append(f"  The simulation has no jam: {fitted.simulated.no_jam_reason}.")
+    lines += [f"  note: {note}" for note in fitted.notes]
     lines.append("Only the predicted rows test the model. It was set up to match the others.")
     return "\n".join(lines)
 

@@ -39,7 +39,8 @@ def summarise(name: str, run: Run, ending: History | None) -> str:
         ("mean speed", f"{speed:.3f} cells/step ({km_per_hour(speed, run.scale):.1f} km/h)"),
         (
             "jam size",
-            f"{sizes[-1]:,} at the end; at most {sizes.max():,}, at t = {sizes.argmax():,}",
+            f"{sizes.mean():,.1f} on average, {sizes[-1]:,} at the end; "
+            f"at most {sizes.max():,}, at t = {sizes.argmax():,}",
         ),
         *_jam_speeds(ending),
     ]

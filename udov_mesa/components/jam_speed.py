@@ -14,6 +14,7 @@ from udov_mesa.core.history import Scale, cell_scale
 from udov_mesa.core.positions import line_up
 
 WINDOW = 120  # steps
+_GONE = 10  # steps without a stop; stop-and-go has shorter pauses
 _SHORTEST_REST = 0.25  # seconds
 
 
@@ -53,7 +54,7 @@ class JamSpeed:
         frames = list(self._feed.frames)[-WINDOW - 1 :]
         times = np.array([frame.t for frame in frames])
         has_every_step = len(frames) > 1 and (np.diff(times) == 1).all()
-        if not has_every_step or not any(frame.facts["jam_size"] for frame in frames):
+        if not has_every_step or not any(frame.facts["jam_size"] for frame in frames[-_GONE:]):
             return None
         headways = np.array([frame.headways for frame in frames], np.int64)
         speeds = np.array([frame.speeds for frame in frames], np.int64)

@@ -191,7 +191,8 @@ def _warn_of_unused(p: Parameters) -> None:
     ):
         if not is_used and getattr(p, name) != default:
             place = " on a ring" if name == "headway" else ""
-            warn(f"{name}={getattr(p, name)} has no effect{place} with start={p.start!r}.")
+            start = f"start={p.start!r}" if isinstance(p.start, str) else "an explicit start"
+            warn(f"{name}={getattr(p, name)} has no effect{place} with {start}.")
 
 
 def _no_such_vehicle(name: str, vehicle: int, p: Parameters) -> ParameterError:

@@ -22,7 +22,8 @@ def as_seed(rng: object) -> int:
     try:
         return as_integer("rng", rng, 0, 2**128)
     except ParameterError:
-        allowed = "a whole number from 0 to 2**128, a NumPy Generator, or None"
+        others = "" if isinstance(rng, str) else ", a NumPy Generator, or None"
+        allowed = f"a whole number from 0 to 2**128{others}"
         raise refuse("rng", rng, allowed) from None
 
 

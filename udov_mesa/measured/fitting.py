@@ -14,8 +14,10 @@ from udov_mesa.core.checks import as_real
 from udov_mesa.core.history import HasRun, History
 from udov_mesa.core.limits import check_memory
 from udov_mesa.core.records import to_toml
+from udov_mesa.measured.grid import track_ends
 from udov_mesa.measured.lattice import fit_lattice
-from udov_mesa.measured.measurement import Measurement, measure, section
+from udov_mesa.measured.measurement import EDGE_SHARE, Measurement, measure, section
+from udov_mesa.measured.samples import LONGEST_GAP
 from udov_mesa.measured.setting import road_parameters
 from udov_mesa.measured.trajectories import (
     Trajectories,
@@ -39,6 +41,7 @@ _UNITS = {
     "n_jams": "",
 }
 _FITTED = ("free_speed", "jam_spacing", "wave_speed")
+_SETTLED_WITHIN = 0.03
 _BYTES_A_SAMPLE = 100  # a run's arrays, and their copies in metres and seconds
 
 
@@ -145,6 +148,25 @@ class Fit:
         ]
         return table
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What keeps `compare` from being a fair test of the model."""
+        notes = []
+        if count := _lane_changes(self.trajectories):
+            notes.append(
+                f"Vehicles join or leave the lane midway {count:,} times. The model has no lane "
+                "changes, so part of each difference is not its own."
+            )
+        C, T = self.stop_headway, self.max_speed
+        settled = -(C - T) / 2 * self.cell_length / self.step_duration
+        found = self.simulated.wave_speed
+        if found is not None and abs(found / settled - 1) > _SETTLED_WITHIN:
+            notes.append(
+                f"The fitted parameters give a wave speed of {settled:.2f} m/s in a packed jam. "
+                "The simulated jams differ, because they still carry the measured start or lead."
+            )
+        return tuple(notes)
+
     def to_toml(self) -> str:
         """The text of a model file, for `udov run` or `read_model`."""
         found = self.measured
@@ -161,6 +183,18 @@ class Fit:
             f"<Fit: C = {self.stop_headway}, T = {self.max_speed}, cells of "
             f"{self.cell_length:.4g} m, steps of {self.step_duration:.4g} s>"
         )
+
+
+def _lane_changes(traffic: Trajectories) -> int:
+    """Visits to the lane that begin or end during the record, away from the section's ends."""
+    if section(traffic) is None:
+        return 0
+    rows = np.concatenate(track_ends(traffic.visit))
+    time, position = traffic.time, traffic.position
+    along = (position[rows] - position.min()) / np.ptp(position)
+    is_midway = (along > EDGE_SHARE) & (along < 1 - EDGE_SHARE)
+    is_during = (time[rows] > time.min() + LONGEST_GAP) & (time[rows] < time.max() - LONGEST_GAP)
+    return int((is_midway & is_during).sum())
 
 
 def fit(

@@ -13,6 +13,8 @@ _FINEST_INTERVAL = 0.1  # seconds; drivers do nothing faster
 _SPEED_NOISE = 0.04  # smoothing aims for this share of the free speed
 # Seconds either side. The least covers noise that drifts, which the estimate of noise misses.
 _LEAST_SMOOTHING, _MOST_SMOOTHING = 0.35, 1.2
+_CLUSTER = 0.15  # speeds within this share of each other are one cluster
+_STRETCH, _MOST_STRETCHES, _FEWEST_POINTS = 15.0, 100, 500  # the first in seconds
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,28 @@ def free_speed(speed: Floats, speed_noise: float = 0.0) -> float:
     """
     fast = speed[speed >= min(speed.mean(), speed.max())]
     top = np.quantile(fast, 0.9)
-    width = max(0.15 * abs(top), 4 * speed_noise)
+    width = max(_CLUSTER * abs(top), 4 * speed_noise)
     return max(0.0, float(np.median(speed[speed >= top - width])))
+
+
+def best_free_speed(grid: Grid) -> float:
+    """`free_speed` of the whole grid, or of its stretches of time that are clearly faster.
+
+    A dense ring holds everyone back until a jam opens up the road, which may be for too short a
+    part of the record to show among all its speeds.
+    """
+    overall = free_speed(grid.speed, grid.speed_noise)
+    count = int(
+        min(np.ptp(grid.time) / _STRETCH, _MOST_STRETCHES, grid.speed.size / _FEWEST_POINTS)
+    )
+    if count < 2:
+        return overall
+    stretches = np.array_split(grid.speed[np.argsort(grid.time, kind="stable")], count)
+    speeds = np.array([free_speed(stretch, grid.speed_noise) for stretch in stretches])
+    if speeds.max() <= (1 + _CLUSTER) * overall:
+        return overall
+    fastest = np.flatnonzero(speeds >= (1 - _CLUSTER / 2) * speeds.max())
+    return free_speed(np.concatenate([stretches[index] for index in fastest]), grid.speed_noise)
 
 
 def track_ends(track: Indices) -> tuple[Indices, Indices]:

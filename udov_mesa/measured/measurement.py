@@ -8,7 +8,7 @@ import numpy as np
 
 from udov_mesa.core.checks import ParameterError, as_real, warn
 from udov_mesa.core.history import HasRun, History
-from udov_mesa.measured.grid import Grid, free_speed, on_grid, track_ends
+from udov_mesa.measured.grid import Grid, best_free_speed, on_grid, track_ends
 from udov_mesa.measured.samples import Floats
 from udov_mesa.measured.trajectories import Trajectories, as_trajectories
 from udov_mesa.measured.waves import FEWEST_VEHICLES, Waves, find_waves
@@ -119,7 +119,7 @@ def measure(
     mean_speed = float((speeds * spent).sum() / spent.sum())
     density = _density(traffic, grid, float(spent.sum()), start, end)
 
-    free = free_speed(grid.speed, grid.speed_noise)
+    free = best_free_speed(grid)
     limit = _JAM_SHARE * free if jam_speed is None else _checked_jam_speed(jam_speed, free)
     waves = None
     if free > 6 * grid.speed_noise:

@@ -195,6 +195,12 @@ def _unwrapped(samples: Samples, joined: Flags) -> Samples:
         )
     if length is None or not _is_wrapped(samples):
         return samples
+    extent, has_wraps = float(np.ptp(samples.position)), (steps[joined] < -length / 2).any()
+    if has_wraps and abs(extent / length - 1) > 0.015 + 20 / steps.size:
+        samples.notes.append(
+            f"The positions span {extent:.1f} m, but the ring is taken as {length:g} m. Check "
+            "ring_length: speeds and density depend on it."
+        )
     # A step lies between a quarter of a lap backwards and three quarters forwards.
     laps = np.append(0, np.cumsum(-np.floor(steps / length + 0.25)))
     laps -= laps[np.searchsorted(samples.vehicle, samples.vehicle)]

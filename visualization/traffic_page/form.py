@@ -10,9 +10,9 @@ from typing import Any
 
 from traffic_page.fields import FIELDS, as_text
 from udov_mesa.agents.model import TrafficModel
-from udov_mesa.core.checks import ParameterError, check_names
+from udov_mesa.core.checks import ParameterError, as_integer, check_names
 from udov_mesa.core.features import CHANGEABLE
-from udov_mesa.core.limits import check_drawable
+from udov_mesa.core.limits import MAX_DRAWN_VEHICLES, check_drawable
 from udov_mesa.core.parameters import Parameters, read_parameters, read_value
 from udov_mesa.core.state import set_up
 
@@ -72,13 +72,14 @@ class Form:
                 if len(text) > MAX_TEXT:
                     raise ParameterError(f"{name} may have at most {MAX_TEXT:,} characters here.")
                 if text and name not in self._unused():
+                    if name == "n_vehicles":  # the library's message would offer too many
+                        as_integer(name, text, 1, MAX_DRAWN_VEHICLES)
                     values[name] = read_value(name, text)
             except ParameterError as error:
                 self.errors[name] = str(error)
         if self.errors:
             return None
         try:
-            check_drawable(values.get("n_vehicles", 0))
             with caught_warnings() as notices:
                 checked = read_parameters(values)
             check_drawable(checked.n_vehicles)
@@ -142,6 +143,8 @@ class Form:
                 "waiting",
                 f"A scheduled change made it {as_text(getattr(model, name)) or 'none'}.",
             )
+        if any(notice.startswith(f"{name}=") and "no effect" in notice for notice in self.notices):
+            return "waiting", "Has no effect with this start."
         if name in self._applied_at:
             return "applied", f"In effect since t = {self._applied_at[name]}."
         return ("applied", "In effect.") if name in self._edited else ("", "")

@@ -13,9 +13,10 @@ export function unitsOf(scene, system) {
       density: { name: "veh/cell", factor: 1 },
     };
   }
+  const isShort = scene.length && scene.length * metres < 1000;
   return {
     time: unit("s", seconds),
-    position: unit("km", metres / 1000),
+    position: isShort ? unit("m", metres) : unit("km", metres / 1000),
     headway: unit("m", metres),
     speed: unit("km/h", (3.6 * metres) / seconds),
     flux: unit("veh/h", 3600 / seconds),

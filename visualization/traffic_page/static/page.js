@@ -81,7 +81,7 @@ function save({ name, text }) {
 function shortcuts(stage, { buttons }) {
   return (event) => {
     const isTyping = event.target.closest("input:not([type]), textarea, select");
-    // After a click on Play it has the focus, and Space must still pause.
+    // With the focus on Play, Space must still pause.
     const usesSpace = event.target.closest("button:not([aria-pressed]), summary, [type=radio]");
     if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
     const toggle = usesSpace ? null : stage.player.playing ? "Pause" : "Play";
@@ -90,6 +90,20 @@ function shortcuts(stage, { buttons }) {
     event.preventDefault();
     buttons[name].click();
   };
+}
+
+/** A control that the mouse used gives up the focus, or Space would press it again. */
+function releaseAfterMouse(root) {
+  let pointed = null;
+  root.addEventListener("pointerdown", ({ target }) => (pointed = target));
+  root.addEventListener("keydown", ({ key }) => key === "Tab" && (pointed = null));
+  root.addEventListener("change", ({ target }) => {
+    if (target === pointed && target.matches("select")) target.blur();
+  });
+  root.addEventListener("click", ({ detail }) => {
+    if (detail === 0) return; // from the keyboard
+    setTimeout(() => document.activeElement.closest("button, summary, [type=radio]")?.blur());
+  });
 }
 
 export default {
@@ -111,6 +125,7 @@ export default {
       form.show(page.fields);
       notices.replaceChildren(...page.notices.map((notice) => element("p", {}, notice)));
     });
+    releaseAfterMouse(stage.root);
     const onKey = shortcuts(stage, transport);
     document.addEventListener("keydown", onKey);
     const close = stage.open();

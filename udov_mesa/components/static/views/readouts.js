@@ -10,7 +10,7 @@ const READOUTS = [
   ["clock", "Time t", clock],
   ["flux", "Flux", flux],
   ["jam-size", "Jam size", jamSize],
-  ["n-jams", "Jams", ({ frame }) => [String(frame.n_jams), "", "separate queues"]],
+  ["n-jams", "Jams", jams],
   ["jam-speed", "Jam speed", jamSpeed],
   ["regime", "Long-run regime", regime],
 ];
@@ -32,15 +32,21 @@ function jamSize({ frame, scene }) {
   return [String(frame.jam_size), `of ${scene.nVehicles}`, note];
 }
 
+function jams({ frame }) {
+  return [String(frame.n_jams), "", frame.n_jams === 1 ? "queue" : "separate queues"];
+}
+
 function jamSpeed({ jamSpeed: speed, units, system }) {
   if (speed == null) return [NONE, "", "no jam to follow"];
-  const note = speed < 0 ? "against the traffic" : speed > 0 ? "with the traffic" : "standing";
+  const direction = speed < 0 ? "upstream" : speed > 0 ? "downstream" : "standing";
+  const note = `${direction}, last 120 steps`;
   return [format(speed * units.speed.factor, system === "cells" ? 2 : 1), units.speed.name, note];
 }
 
 function regime({ regime: found }) {
   if (!found) return ["…", "", "looking for the cycle"];
-  return [found.name, "", found.reason ?? `period ${found.period} from t = ${found.transient}`];
+  const cycle = found.period === 1 ? "steady" : `${found.period}-step cycle`;
+  return [found.name, "", found.reason ?? `${cycle} from step ${found.transient}`];
 }
 
 export class ReadoutsView {
