@@ -91,8 +91,8 @@ def _draw_ov_regimes(ax: Axes) -> None:
     ax.contourf(headways, alphas, in_place, [0, np.inf], colors=[REGIME_COLOURS["absolute"]])
     ax.plot(headways, critical, color="black", linewidth=0.9)
     for letter, alpha in zip("ab", _OV_SENSITIVITIES, strict=True):
-        ax.plot(_OV_HEADWAY, alpha, "o", color="black", markersize=4)
-        _name_point(ax, letter, _OV_HEADWAY, alpha)
+        ax.plot(_OV_HEADWAY, alpha, "o", color="white", markersize=4)
+        _name_point(ax, letter, _OV_HEADWAY, alpha, "white")
     ax.set(xlim=(0, 4), ylim=(0.02, 2.5), xlabel="Headway h", ylabel="Sensitivity α")
     ax.set_title("(c) OV: linear theory", loc="left")
     _add_legend(ax, ("stable", "convective", "absolute"))
@@ -113,8 +113,10 @@ def _draw_udov_regimes(ax: Axes) -> None:
     _add_legend(ax, tuple(REGIME_COLOURS))
 
 
-def _name_point(ax: Axes, letter: str, x: float, y: float) -> None:
-    ax.annotate(f"({letter})", (x, y), xytext=(-4, 7), textcoords="offset points", ha="center")
+def _name_point(ax: Axes, letter: str, x: float, y: float, colour: str = "black") -> None:
+    ax.annotate(
+        f"({letter})", (x, y), xytext=(-4, 7), textcoords="offset points", ha="center", color=colour
+    )
 
 
 def _add_legend(ax: Axes, regimes: tuple[str, ...]) -> None:
