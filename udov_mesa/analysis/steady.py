@@ -15,8 +15,7 @@ from udov_mesa.core.parameters import Parameters, read_parameters
 from udov_mesa.engine.loops import GeneralLoop, Loop, start_loop
 
 DEFAULT_MAX_STEPS = 10**6
-REGIMES = ("stable", "absolute", "oscillatory", "convective")
-BRANCHES = ("free", "jam", "frozen", "other")
+_PLAIN_UPDATES_A_SECOND, _GENERAL_UPDATES_A_SECOND = 2 * 10**9, 2 * 10**8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +73,13 @@ def steady_state(*, max_steps: int = DEFAULT_MAX_STEPS, **parameters: Any) -> St
     """
     budget = as_integer("max_steps", max_steps, 1, MAX_STEPS)
     return find_steady_state(read_parameters(parameters), budget)
+
+
+def quick_budget(p: Parameters) -> int:
+    """The `max_steps` of a search that someone is waiting for: about a second's worth."""
+    general = _GENERAL_UPDATES_A_SECOND // (1 + len(p.zones + p.signals))
+    updates = _PLAIN_UPDATES_A_SECOND if p.is_plain else general
+    return max(1, min(DEFAULT_MAX_STEPS, updates // p.n_vehicles))
 
 
 def check_deterministic(p: Parameters) -> None:

@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 
 from udov_mesa.analysis.jams import WaveSpeed, find_jams
-from udov_mesa.analysis.steady import DEFAULT_MAX_STEPS, find_steady_state
+from udov_mesa.analysis.steady import find_steady_state, quick_budget
 from udov_mesa.core.checks import ParameterError
 from udov_mesa.core.history import History
 from udov_mesa.core.metrics import FIRST_DETECTOR, JAM_SIZE, Window
 from udov_mesa.core.units import km_per_hour
 from udov_mesa.engine.run import Run
-
-# The search for a cycle gets about a second, in vehicle updates.
-_PLAIN_BUDGET, _GENERAL_BUDGET = 3 * 10**9, 10**8
 
 
 def summarise(name: str, run: Run, ending: History | None) -> str:
@@ -55,8 +52,7 @@ def summarise(name: str, run: Run, ending: History | None) -> str:
 
 def _long_run(run: Run) -> list[tuple[str, str]]:
     p = run.parameters
-    budget = (_PLAIN_BUDGET if p.is_plain else _GENERAL_BUDGET) // p.n_vehicles
-    max_steps = max(1, min(budget, DEFAULT_MAX_STEPS))
+    max_steps = quick_budget(p)
     try:
         state = find_steady_state(p, max_steps)
     except ParameterError as error:

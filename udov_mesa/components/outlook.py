@@ -11,9 +11,6 @@ from udov_mesa.core.parameters import Parameters
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
 
-# Vehicles × steps that one search may take: about a second, for either kind of loop.
-_PLAIN_BUDGET, _GENERAL_BUDGET = 2 * 10**9, 2 * 10**8
-_MOST_STEPS = 10**6
 _BRANCH_NAMES = {"free": "free flow", "jam": "lasting jam", "frozen": "frozen", "other": "other"}
 
 _searches = ThreadPoolExecutor(1, "udov-outlook")
@@ -47,10 +44,9 @@ class Outlook:
 
 def find_regime(p: Parameters) -> dict[str, Any]:
     """What `steady_state` says of these parameters, in a word or two."""
-    from udov_mesa.analysis.steady import find_steady_state
+    from udov_mesa.analysis.steady import find_steady_state, quick_budget
 
-    budget = _PLAIN_BUDGET if p.is_plain else _GENERAL_BUDGET // (1 + len(p.zones + p.signals))
-    max_steps = max(1, min(_MOST_STEPS, budget // p.n_vehicles))
+    max_steps = quick_budget(p)
     try:
         state = find_steady_state(p, max_steps)
     except ParameterError as error:
