@@ -5,6 +5,7 @@ import io
 import tracemalloc
 import weakref
 from dataclasses import replace
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -130,10 +131,13 @@ def test_memory_does_not_grow_with_the_steps():
     remote.widget._outlook._search.result()  # its compiling would count too
     tracemalloc.start()
     try:
-        before, after = used_at(1300), used_at(2800)
+        used = [used_at(t) for t in range(1300, 7301, 1500)]
     finally:
         tracemalloc.stop()
-    assert after - before < 15_000  # one float kept for each step would be 48,000 bytes
+    # A leak shows in every stretch, and a cache that fills in few. One float kept for each step
+    # would be 48,000 bytes.
+    assert min(after - before for before, after in pairwise(used)) < 15_000
+    assert used[-1] - used[0] < 4 * 15_000
 
 
 def test_reset_and_closing_free_the_old_model():
