@@ -3,32 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
 from time import perf_counter
 
 import numpy as np
 
 from udov_mesa.components.feed import Feed
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.history import Scale, cell_scale
+from udov_mesa.core.history import Excerpt, cell_scale
 from udov_mesa.core.positions import line_up
 
 WINDOW = 120  # steps
 _GONE = 10  # steps without a stop; stop-and-go has shorter pauses
 _SHORTEST_REST = 0.25  # seconds
-
-
-@dataclass(frozen=True)
-class _Recent:
-    """A `History`."""
-
-    times: Integers
-    headways: Integers
-    speeds: Integers
-    positions: Integers
-    length: int | None
-    jam_threshold: float = 0
-    scale: Scale = field(default_factory=cell_scale)
 
 
 class JamSpeed:
@@ -59,7 +44,7 @@ class JamSpeed:
         headways = np.array([frame.headways for frame in frames], np.int64)
         speeds = np.array([frame.speeds for frame in frames], np.int64)
         positions = line_up(headways, speeds, np.array([frame.facts["rear"] for frame in frames]))
-        recent = _Recent(times, headways, speeds, positions, self._feed.model.length)
+        recent = Excerpt(times, headways, speeds, positions, self._feed.model.length, cell_scale())
         jam = find_jams(recent).main
         speed = jam.speed.cells_per_step if jam else math.nan
         return None if math.isnan(speed) else speed

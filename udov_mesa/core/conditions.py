@@ -12,7 +12,7 @@ import numpy as np
 from udov_mesa.core.arrays import Integers
 from udov_mesa.core.features import Brake, Change, LeadProfile
 from udov_mesa.core.parameters import Parameters
-from udov_mesa.core.rule import RULES
+from udov_mesa.core.rule import RULES, speed_for
 from udov_mesa.core.seeds import braking_draw
 from udov_mesa.core.state import Setup
 
@@ -111,7 +111,7 @@ class Conditions:
         now = self.now
         self.stop_headways[~self._has_own_stop_headway] = now.stop_headway
         self.max_speeds[~self._has_own_max_speed] = now.max_speed
-        cruising = min(max(now.headway - now.stop_headway, 0), now.max_speed)
+        cruising = speed_for(now.headway, now.stop_headway, now.max_speed)
         self.lead_profile = now.lead_profile or LeadProfile([cruising])
 
     def lead_speed(self, t: int, position: int) -> int:

@@ -11,6 +11,7 @@ from udov_mesa.core.checks import ParameterError, refuse, warn
 from udov_mesa.core.features import Brake, Change, Detector, Signal, Zone
 from udov_mesa.core.fleet import driver_kinds, may_overlap, share_counts
 from udov_mesa.core.limits import MAX_DISTANCE
+from udov_mesa.core.rule import speed_for
 from udov_mesa.core.start import Start
 
 if TYPE_CHECKING:
@@ -146,7 +147,7 @@ def _check_given_start(p: Parameters, start: Start) -> None:
 
 def _check_uniform_flow(p: Parameters, squeeze: int) -> None:
     _check_extent(p, p.headway + squeeze)
-    spacing = min(p.headway - min(max(p.headway - C, 0), T) for C, T in driver_kinds(p))
+    spacing = min(p.headway - speed_for(p.headway, C, T) for C, T in driver_kinds(p))
     if spacing - squeeze < 1 and not may_overlap(p):
         raise ParameterError(
             f"The start can overlap: at headway={p.headway:,} the spacing is {spacing:,}, and a "

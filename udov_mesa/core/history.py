@@ -64,6 +64,19 @@ class History(Protocol):
         """The units of all the above."""
 
 
+@dataclass(frozen=True)
+class Excerpt:
+    """A `History` of some steps of an automaton's run."""
+
+    times: NDArray[Any]
+    headways: NDArray[Any]
+    speeds: NDArray[Any]
+    positions: NDArray[Any]
+    length: int | None
+    scale: Scale
+    jam_threshold: float = 0
+
+
 class HasRun(Protocol):
     """A model that can hand over its run so far."""
 

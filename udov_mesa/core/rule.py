@@ -24,3 +24,8 @@ def optimal_velocity(
     wide = headways.astype(np.int64, copy=False) if headways.dtype.kind in "iu" else headways
     speeds: NDArray[Any] = np.minimum(np.maximum(wide - np.asarray(stop_headway), 0), max_speed)
     return speeds
+
+
+def speed_for(headway: int, C: int, T: int) -> int:
+    """`optimal_velocity` of one headway, as a Python integer."""
+    return min(max(headway - C, 0), T)

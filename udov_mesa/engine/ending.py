@@ -2,30 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.history import History, Scale
+from udov_mesa.core.history import Excerpt, History
 from udov_mesa.core.parameters import Parameters
 from udov_mesa.engine.loops import Loop
 from udov_mesa.engine.recording import Recording
 from udov_mesa.engine.run import Run
 from udov_mesa.engine.simulate import run_loop, warn_of_overlap
-
-
-@dataclass(frozen=True)
-class Ending:
-    """The history of a run's last steps."""
-
-    times: Integers
-    headways: Integers
-    speeds: Integers
-    positions: Integers
-    length: int | None
-    scale: Scale
-    jam_threshold: float = 0
 
 
 def run_with_ending(
@@ -44,4 +28,4 @@ def run_with_ending(
     times = np.arange(steps - last_steps, steps + 1)
     recording = Recording(kept[0], last_steps, 1)
     kept[0].skip(last_steps, recording.observer)
-    return run, Ending(times, *recording.frames()[1:], run.length, run.scale)
+    return run, Excerpt(times, *recording.frames()[1:], run.length, run.scale)

@@ -15,7 +15,7 @@ from udov_mesa.core.arrays import Integers
 from udov_mesa.core.conditions import NEVER, Conditions
 from udov_mesa.core.limits import BYTES_PER_PLAIN_VEHICLE, BYTES_PER_VEHICLE, check_memory
 from udov_mesa.core.parameters import Parameters
-from udov_mesa.core.rule import UDOV
+from udov_mesa.core.rule import UDOV, speed_for
 from udov_mesa.core.state import RoadState, Setup, set_up
 from udov_mesa.engine import kernels
 
@@ -85,7 +85,7 @@ class PlainLoop(Loop):
     def __init__(self, parameters: Parameters, setup: Setup) -> None:
         super().__init__(parameters, setup)
         self._C, self._T = C, T = parameters.stop_headway, parameters.max_speed
-        self._lead_speed = -1 if parameters.ring else min(max(parameters.headway - C, 0), T)
+        self._lead_speed = -1 if parameters.ring else speed_for(parameters.headway, C, T)
         self._total_spacing = int(setup.headways.sum() - setup.speeds.sum())
         self.t, self.rear = 0, setup.rear
         self._narrow(setup.headways, setup.speeds)
