@@ -13,8 +13,8 @@ import udov_mesa
 PACKAGE = Path(udov_mesa.__file__).parent
 FILES = sorted(path for path in PACKAGE.glob("*/**/*.py") if "_bundled" not in path.parts)
 LAYERS = {
-    "core": 1,
-    "engine": 2,
+    **dict.fromkeys(["support", "rules", "scenario"], 1),
+    **dict.fromkeys(["results", "engine"], 2),
     **dict.fromkeys(["agents", "theory"], 3),
     **dict.fromkeys(["analysis", "studies", "measured"], 4),
     **dict.fromkeys(["files", "figures", "components"], 5),

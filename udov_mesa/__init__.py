@@ -15,8 +15,13 @@ if TYPE_CHECKING:
     from udov_mesa.analysis.edie import edie
     from udov_mesa.analysis.jams import Jam, Jams, find_jams
     from udov_mesa.analysis.steady import SteadyState, steady_state
-    from udov_mesa.core.checks import ParameterError
-    from udov_mesa.core.features import (
+    from udov_mesa.engine.simulate import simulate
+    from udov_mesa.files.model_file import ModelFile, read_model
+    from udov_mesa.measured import Fit, Measurement, Trajectories, fit, measure, read_trajectories
+    from udov_mesa.results.run import Run
+    from udov_mesa.rules.shock import shock
+    from udov_mesa.rules.udov import optimal_velocity
+    from udov_mesa.scenario.features import (
         Brake,
         Change,
         Detector,
@@ -25,16 +30,11 @@ if TYPE_CHECKING:
         VehicleType,
         Zone,
     )
-    from udov_mesa.core.parameters import Parameters
-    from udov_mesa.core.positions import headways_from_positions, positions_from_headways
-    from udov_mesa.core.rule import optimal_velocity
-    from udov_mesa.core.shock import shock
-    from udov_mesa.core.start import Start
-    from udov_mesa.engine.run import Run
-    from udov_mesa.engine.simulate import simulate
-    from udov_mesa.files.model_file import ModelFile, read_model
-    from udov_mesa.measured import Fit, Measurement, Trajectories, fit, measure, read_trajectories
+    from udov_mesa.scenario.parameters import Parameters
+    from udov_mesa.scenario.positions import headways_from_positions, positions_from_headways
+    from udov_mesa.scenario.start import Start
     from udov_mesa.studies import fundamental_diagram, phase_diagram, sweep
+    from udov_mesa.support.checks import ParameterError
 
 _HOMES = {
     "agents.model": ["TrafficModel"],
@@ -43,8 +43,8 @@ _HOMES = {
     "analysis.edie": ["edie"],
     "analysis.jams": ["Jam", "Jams", "find_jams"],
     "analysis.steady": ["SteadyState", "steady_state"],
-    "core.checks": ["ParameterError"],
-    "core.features": [
+    "support.checks": ["ParameterError"],
+    "scenario.features": [
         "Brake",
         "Change",
         "Detector",
@@ -53,12 +53,12 @@ _HOMES = {
         "VehicleType",
         "Zone",
     ],
-    "core.parameters": ["Parameters"],
-    "core.positions": ["headways_from_positions", "positions_from_headways"],
-    "core.rule": ["optimal_velocity"],
-    "core.shock": ["shock"],
-    "core.start": ["Start"],
-    "engine.run": ["Run"],
+    "scenario.parameters": ["Parameters"],
+    "scenario.positions": ["headways_from_positions", "positions_from_headways"],
+    "rules.udov": ["optimal_velocity"],
+    "rules.shock": ["shock"],
+    "scenario.start": ["Start"],
+    "results.run": ["Run"],
     "engine.simulate": ["simulate"],
     "files.model_file": ["ModelFile", "read_model"],
     "measured": ["Fit", "Measurement", "Trajectories", "fit", "measure", "read_trajectories"],

@@ -9,7 +9,7 @@ import solara.server.settings as settings
 from reacton.core import ComponentWidget
 from traffic_page.page import TrafficPage
 
-from udov_mesa.cli.app import opening_model
+from udov_mesa.cli.app_command import opening_model
 
 # Solara reads this file before it serves anything, so these hold however it was started.
 settings.telemetry.mixpanel_enable = False

@@ -7,7 +7,7 @@ from reference import ONE_JAM
 from runs import random_features
 
 from udov_mesa import Brake, Start, TrafficModel, find_jams, read_model, simulate
-from udov_mesa.core.history import cell_scale
+from udov_mesa.scenario.units import cell_scale
 
 
 def drawn(*rows, length=None):

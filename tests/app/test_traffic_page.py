@@ -15,8 +15,8 @@ from traffic_page.fields import FIELDS
 from traffic_page.page import TrafficPage
 
 from udov_mesa import ModelFile, Start, read_model, simulate
-from udov_mesa.core.parameters import NAMES
 from udov_mesa.files.library import library
+from udov_mesa.scenario.parameters import NAMES
 
 
 def opened(name="ring-jam", **changes):

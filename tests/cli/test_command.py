@@ -6,7 +6,7 @@ from runs import assert_same_run
 
 from udov_mesa import Run, Zone, read_model, simulate
 from udov_mesa.cli import main, model_flags
-from udov_mesa.core.parameters import NAMES
+from udov_mesa.scenario.parameters import NAMES
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from app_page import Remote
 
 from udov_mesa import TrafficModel, Vehicle, detector_counts, simulate, steady_state
 from udov_mesa.components import Dashboard, RoadView, feed
-from udov_mesa.core.seeds import braking_draw
+from udov_mesa.support.seeds import braking_draw
 
 RING = {"road": "ring", "length": 200, "n_vehicles": 30, "rng": 4}
 BUSY = {

@@ -6,8 +6,8 @@ from reference import ONE_JAM, RING_HEADWAYS
 from runs import assert_same_run, random_features
 
 from udov_mesa import ParameterError, Start, simulate
-from udov_mesa.engine import progress
 from udov_mesa.engine.ending import run_with_ending
+from udov_mesa.support import progress
 
 FIVE = {"road": "ring", "start": Start.from_headways(RING_HEADWAYS, 7)}
 

@@ -85,7 +85,7 @@ def test_flags_reach_the_reader_and_errors_name_them(saved, newell_ring, capsys)
 
 def test_help_loads_nothing_heavy():
     script = (
-        "import sys, argparse; from udov_mesa.cli import compare\n"
+        "import sys, argparse; from udov_mesa.cli import compare_command as compare\n"
         "parser = argparse.ArgumentParser(); compare.add_arguments(parser); parser.print_help()\n"
         "assert not {'numpy', 'pandas', 'matplotlib'} & set(sys.modules)"
     )

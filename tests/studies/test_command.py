@@ -10,7 +10,7 @@ from udov_mesa import Signal, read_model, simulate
 from udov_mesa.cli import main
 from udov_mesa.files.library import library
 from udov_mesa.files.study_file import read_axis
-from udov_mesa.studies.table import write_csv
+from udov_mesa.studies.result_table import write_csv
 
 JAMS = "--road ring --length 300 --start jam --vary n_vehicles=30,60"
 SIGNALS = """

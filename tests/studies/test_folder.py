@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from udov_mesa import sweep
 from udov_mesa.studies import runs
-from udov_mesa.studies.folder import open_folder
+from udov_mesa.studies.journal import open_folder
 
 JAMS = {"road": "ring", "length": 300, "start": "jam", "n_vehicles": [30, 60]}
 STUDY = {"steps": 320, "warmup": 200, "replicates": 2, "rng": 1, "workers": 1}

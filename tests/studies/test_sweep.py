@@ -190,7 +190,7 @@ def test_a_set_past_the_memory_limit_is_refused(monkeypatch):
 
 @pytest.mark.parametrize("progress", [True, False])
 def test_progress_goes_to_standard_error(monkeypatch, capsys, progress):
-    monkeypatch.setattr("udov_mesa.engine.progress._PATIENCE_SECONDS", -1)
+    monkeypatch.setattr("udov_mesa.support.progress._PATIENCE_SECONDS", -1)
     sweep(RING, 10, replicates=7, progress=progress)
     printed = capsys.readouterr()
     assert printed.out == ""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from udov_mesa import theory
-from udov_mesa.core.checks import ParameterError
+from udov_mesa.support.checks import ParameterError
 
 H = [6, 6, 7]
 KINK = np.tanh(np.arange(-20, 20, 0.25))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import cumulative_simpson
 
 from udov_mesa import theory
-from udov_mesa.core.metrics import METRICS
+from udov_mesa.results.metrics import METRICS
 
 NOISE = np.random.default_rng(1).integers(-1, 2, 12)
 SOLVERS = {

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from udov_mesa import theory
-from udov_mesa.core.shock import shock
+from udov_mesa.rules.shock import shock
 
 N = np.arange(-30, 10)
 LEAD = N[-1] + 1

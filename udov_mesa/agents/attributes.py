@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from udov_mesa.core.features import CHANGEABLE
-from udov_mesa.core.parameters import NAMES, read_value
+from udov_mesa.scenario.features import CHANGEABLE
+from udov_mesa.scenario.parameters import NAMES, read_value
 
 
 class ParameterAttribute:

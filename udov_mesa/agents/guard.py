@@ -11,8 +11,8 @@ from typing import Any
 
 import mesa
 
-from udov_mesa.core.checks import as_integer
-from udov_mesa.core.limits import MAX_STEPS
+from udov_mesa.support.checks import as_integer
+from udov_mesa.support.limits import MAX_STEPS
 
 
 class GuardedModel(mesa.Model):  # type: ignore[misc]

@@ -10,24 +10,25 @@ from typing import Any
 import numpy as np
 
 from udov_mesa.agents.attributes import ParameterAttributes, check_shadowing
+from udov_mesa.agents.engines import choose_engine, count_custom
 from udov_mesa.agents.guard import GuardedModel
-from udov_mesa.agents.options import choose_engine, count_custom
 from udov_mesa.agents.reporters import make_collector
 from udov_mesa.agents.road import LeadVehicle, Road
 from udov_mesa.agents.stepping import Stepper
 from udov_mesa.agents.vehicle import Vehicle
-from udov_mesa.core import consistency, metrics
-from udov_mesa.core.arrays import Integers, read_only
-from udov_mesa.core.checks import as_flag, check_names, warn
-from udov_mesa.core.features import CHANGEABLE, Brake, Change
-from udov_mesa.core.fleet import may_overlap
-from udov_mesa.core.limits import BYTES_PER_AGENT, MAX_STEPS, check_memory
-from udov_mesa.core.parameters import MODEL_OPTIONS, NAMES, Parameters, read_parameters
-from udov_mesa.core.state import set_up
 from udov_mesa.engine.loops import GeneralLoop, start_loop
 from udov_mesa.engine.replay import ReplayLoop
-from udov_mesa.engine.run import Run
 from udov_mesa.engine.simulate import frame_interval, overlap_message, run_loop
+from udov_mesa.results import metrics
+from udov_mesa.results.run import Run
+from udov_mesa.scenario import consistency
+from udov_mesa.scenario.features import CHANGEABLE, Brake, Change
+from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES, Parameters, read_parameters
+from udov_mesa.scenario.state import set_up
+from udov_mesa.support.arrays import Integers, read_only
+from udov_mesa.support.checks import as_flag, check_names, warn
+from udov_mesa.support.limits import BYTES_PER_AGENT, MAX_STEPS, check_memory
 
 
 class TrafficModel(ParameterAttributes, GuardedModel):

@@ -9,9 +9,9 @@ from typing import Any
 
 import mesa
 
-from udov_mesa.core.checks import ParameterError, refuse
-from udov_mesa.core.metrics import METRICS
-from udov_mesa.core.parameters import NAMES
+from udov_mesa.results.metrics import METRICS
+from udov_mesa.scenario.parameters import NAMES
+from udov_mesa.support.checks import ParameterError, refuse
 
 # batch_run would silently put a reporter called "headway" in the parameter's column.
 _VEHICLE_COLUMNS = {

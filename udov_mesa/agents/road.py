@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from udov_mesa.core.conditions import Conditions
-from udov_mesa.core.rule import UDOV
-from udov_mesa.core.state import RoadState
+from udov_mesa.rules.udov import UDOV
+from udov_mesa.scenario.conditions import Conditions
+from udov_mesa.scenario.state import RoadState
 
 if TYPE_CHECKING:
     from udov_mesa.agents.vehicle import Vehicle

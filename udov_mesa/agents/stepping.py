@@ -8,9 +8,9 @@ import numpy as np
 
 from udov_mesa.agents.road import UNPLANNED, Road
 from udov_mesa.agents.vehicle import BEHAVIOUR, Vehicle
-from udov_mesa.core import metrics
-from udov_mesa.core.arrays import Integers
 from udov_mesa.engine.loops import GeneralLoop
+from udov_mesa.results import metrics
+from udov_mesa.support.arrays import Integers
 
 _behaviour_of = attrgetter(*BEHAVIOUR)
 _STANDARD = _behaviour_of(Vehicle)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import mesa
 
 from udov_mesa.agents.road import LeadVehicle
-from udov_mesa.core.checks import shown
-from udov_mesa.core.limits import MAX_SPEED
-from udov_mesa.core.rule import NASCH, UDOV
+from udov_mesa.rules.udov import NASCH, UDOV
+from udov_mesa.support.checks import shown
+from udov_mesa.support.limits import MAX_SPEED
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel

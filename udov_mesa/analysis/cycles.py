@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.metrics import Window
-from udov_mesa.core.parameters import Parameters
 from udov_mesa.engine.loops import BLIND, Loop
+from udov_mesa.results.metrics import Window
+from udov_mesa.scenario.parameters import Parameters
+from udov_mesa.support.arrays import Integers
 
 _FIRST_WINDOW = 256
 

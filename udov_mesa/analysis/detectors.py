@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from udov_mesa.core import consistency
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.checks import ParameterError
-from udov_mesa.core.features import Detector
-from udov_mesa.core.history import as_history
-from udov_mesa.core.metrics import FIRST_DETECTOR, passages
-from udov_mesa.core.parameters import read_value
-from udov_mesa.core.units import make_table
-from udov_mesa.engine.run import Run
+from udov_mesa.results.history import as_history
+from udov_mesa.results.metrics import FIRST_DETECTOR, passages
+from udov_mesa.results.run import Run
+from udov_mesa.scenario import consistency
+from udov_mesa.scenario.features import Detector
+from udov_mesa.scenario.parameters import read_value
+from udov_mesa.scenario.units import make_table
+from udov_mesa.support.arrays import Integers
+from udov_mesa.support.checks import ParameterError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from udov_mesa.core.checks import ParameterError, refuse
-from udov_mesa.core.history import HasRun, History, as_history
-from udov_mesa.core.limits import check_memory
-from udov_mesa.core.units import make_table
+from udov_mesa.results.history import HasRun, History, as_history
+from udov_mesa.scenario.units import make_table
+from udov_mesa.support.checks import ParameterError, refuse
+from udov_mesa.support.limits import check_memory
 
 if TYPE_CHECKING:
     import pandas as pd

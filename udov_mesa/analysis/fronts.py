@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.analysis.queues import Flags, Queues
-from udov_mesa.core.arrays import Integers
+from udov_mesa.support.arrays import Integers
 
 Reals = NDArray[np.float64]
 

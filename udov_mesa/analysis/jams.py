@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from udov_mesa.analysis.fronts import Front, trace_front
 from udov_mesa.analysis.queues import follow_queues
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.checks import ParameterError, as_real
-from udov_mesa.core.history import HasRun, History, as_history
-from udov_mesa.core.units import km_per_hour
+from udov_mesa.results.history import HasRun, History, as_history
+from udov_mesa.scenario.units import km_per_hour
+from udov_mesa.support.arrays import Integers
+from udov_mesa.support.checks import ParameterError, as_real
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from udov_mesa.core.arrays import Integers
+from udov_mesa.support.arrays import Integers
 
 Flags = NDArray[np.bool_]
 

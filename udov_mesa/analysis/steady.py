@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from udov_mesa.analysis.cycles import Surroundings, find_cycle, find_transient
-from udov_mesa.core.checks import ParameterError, as_integer
-from udov_mesa.core.limits import MAX_STEPS, check_memory
-from udov_mesa.core.parameters import Parameters, read_parameters
 from udov_mesa.engine.loops import GeneralLoop, Loop, start_loop
+from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.support.checks import ParameterError, as_integer
+from udov_mesa.support.limits import MAX_STEPS, check_memory
 
 DEFAULT_MAX_STEPS = 10**6
 _PLAIN_UPDATES_A_SECOND, _GENERAL_UPDATES_A_SECOND = 2 * 10**9, 2 * 10**8

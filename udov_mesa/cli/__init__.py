@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 0
 
-    command, subparser = import_module(f"{__name__}.{words[0]}"), subparsers[words[0]]
+    command, subparser = import_module(f"{__name__}.{words[0]}_command"), subparsers[words[0]]
     # An abbreviation that works today would break when a flag is added.
     subparser.allow_abbrev = False
     command.add_arguments(subparser)
@@ -65,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _nearest(word: str, known: list[str]) -> str:
-    from udov_mesa.core.checks import suggestion
+    from udov_mesa.support.checks import suggestion
 
     return suggestion(word.partition("=")[0], known)
 

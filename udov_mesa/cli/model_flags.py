@@ -58,7 +58,7 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
 
 def given_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
     """The parameters that flags set, each checked by itself."""
-    from udov_mesa.core.parameters import read_value
+    from udov_mesa.scenario.parameters import read_value
 
     given = {}
     for name in _FLAGS:

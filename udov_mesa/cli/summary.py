@@ -6,11 +6,11 @@ import math
 
 from udov_mesa.analysis.jams import WaveSpeed, find_jams
 from udov_mesa.analysis.steady import find_steady_state, quick_budget
-from udov_mesa.core.checks import ParameterError
-from udov_mesa.core.history import History
-from udov_mesa.core.metrics import FIRST_DETECTOR, JAM_SIZE, Window
-from udov_mesa.core.units import km_per_hour
-from udov_mesa.engine.run import Run
+from udov_mesa.results.history import History
+from udov_mesa.results.metrics import FIRST_DETECTOR, JAM_SIZE, Window
+from udov_mesa.results.run import Run
+from udov_mesa.scenario.units import km_per_hour
+from udov_mesa.support.checks import ParameterError
 
 
 def summarise(name: str, run: Run, ending: History | None) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from udov_mesa.components.frames import Camera, Frame
-from udov_mesa.core.limits import check_drawable
+from udov_mesa.support.limits import check_drawable
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel

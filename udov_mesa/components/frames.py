@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.components.scene import describe_scene
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.conditions import Conditions, Tables
-from udov_mesa.core.features import Detector
-from udov_mesa.core.metrics import METRICS, metrics_row, tally
-from udov_mesa.core.rule import NASCH, UDOV, optimal_velocity
-from udov_mesa.core.state import RoadState, set_up
+from udov_mesa.results.metrics import METRICS, metrics_row, tally
+from udov_mesa.rules.udov import NASCH, UDOV, optimal_velocity
+from udov_mesa.scenario.conditions import Conditions, Tables
+from udov_mesa.scenario.features import Detector
+from udov_mesa.scenario.state import RoadState, set_up
+from udov_mesa.support.arrays import Integers
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
-    from udov_mesa.engine.run import Run
+    from udov_mesa.results.run import Run
 
 
 @dataclass(frozen=True)

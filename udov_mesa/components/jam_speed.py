@@ -8,8 +8,9 @@ from time import perf_counter
 import numpy as np
 
 from udov_mesa.components.feed import Feed
-from udov_mesa.core.history import Excerpt, cell_scale
-from udov_mesa.core.positions import line_up
+from udov_mesa.results.history import Excerpt
+from udov_mesa.scenario.positions import line_up
+from udov_mesa.scenario.units import cell_scale
 
 WINDOW = 120  # steps
 _GONE = 10  # steps without a stop; stop-and-go has shorter pauses

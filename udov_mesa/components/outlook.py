@@ -5,8 +5,8 @@ from __future__ import annotations
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
-from udov_mesa.core.checks import ParameterError
-from udov_mesa.core.parameters import Parameters
+from udov_mesa.scenario.parameters import Parameters
+from udov_mesa.support.checks import ParameterError
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel

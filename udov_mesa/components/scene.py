@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from udov_mesa.core.conditions import Conditions
-from udov_mesa.core.parameters import Parameters
-from udov_mesa.core.records import to_plain
-from udov_mesa.core.rule import NASCH, UDOV
+from udov_mesa.rules.udov import NASCH, UDOV
+from udov_mesa.scenario.conditions import Conditions
+from udov_mesa.scenario.parameters import Parameters
+from udov_mesa.support.records import to_plain
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel

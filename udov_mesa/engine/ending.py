@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from udov_mesa.core.history import Excerpt, History
-from udov_mesa.core.parameters import Parameters
 from udov_mesa.engine.loops import Loop
 from udov_mesa.engine.recording import Recording
-from udov_mesa.engine.run import Run
 from udov_mesa.engine.simulate import run_loop, warn_of_overlap
+from udov_mesa.results.history import Excerpt, History
+from udov_mesa.results.run import Run
+from udov_mesa.scenario.parameters import Parameters
 
 
 def run_with_ending(

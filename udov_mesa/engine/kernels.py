@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.conditions import Tables
+from udov_mesa.scenario.conditions import Tables
+from udov_mesa.support.arrays import Integers
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _UDOV, _NASCH = 0, 1

@@ -10,14 +10,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from udov_mesa.core import metrics
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.conditions import NEVER, Conditions
-from udov_mesa.core.limits import BYTES_PER_PLAIN_VEHICLE, BYTES_PER_VEHICLE, check_memory
-from udov_mesa.core.parameters import Parameters
-from udov_mesa.core.rule import UDOV, speed_for
-from udov_mesa.core.state import RoadState, Setup, set_up
 from udov_mesa.engine import kernels
+from udov_mesa.results import metrics
+from udov_mesa.rules.udov import UDOV, speed_for
+from udov_mesa.scenario.conditions import NEVER, Conditions
+from udov_mesa.scenario.parameters import Parameters
+from udov_mesa.scenario.state import RoadState, Setup, set_up
+from udov_mesa.support.arrays import Integers
+from udov_mesa.support.limits import BYTES_PER_PLAIN_VEHICLE, BYTES_PER_VEHICLE, check_memory
 
 _NOTHING = np.empty(0, np.int64)
 _NO_FRAMES = np.empty((0, 0), np.int64)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from udov_mesa.core.positions import line_up
 from udov_mesa.engine.loops import BLIND, Loop
-from udov_mesa.engine.run import Frames
+from udov_mesa.results.run import Frames
+from udov_mesa.scenario.positions import line_up
 
 
 class Recording:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.parameters import Parameters
-from udov_mesa.core.state import set_up
 from udov_mesa.engine import kernels
 from udov_mesa.engine.loops import GeneralLoop
+from udov_mesa.scenario.parameters import Parameters
+from udov_mesa.scenario.state import set_up
+from udov_mesa.support.arrays import Integers
 
 # For each step: the vehicles that ran code of the user's, and the speeds at which they drove.
 Choices = Sequence[tuple[Integers, Integers]]

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from udov_mesa.core.checks import ParameterError, as_flag, as_integer, warn
-from udov_mesa.core.fleet import may_overlap
-from udov_mesa.core.limits import MAX_STEPS, check_memory
-from udov_mesa.core.metrics import FIRST_DETECTOR, METRICS, MIN_SPACING, tally_width
-from udov_mesa.core.parameters import Parameters, read_parameters
 from udov_mesa.engine.loops import BLIND, Loop, start_loop
-from udov_mesa.engine.progress import progress_bar
 from udov_mesa.engine.recording import Recording
-from udov_mesa.engine.run import Run
+from udov_mesa.results.metrics import FIRST_DETECTOR, METRICS, MIN_SPACING, tally_width
+from udov_mesa.results.run import Run
+from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.support.checks import ParameterError, as_flag, as_integer, warn
+from udov_mesa.support.limits import MAX_STEPS, check_memory
+from udov_mesa.support.progress import progress_bar
 
 
 def simulate(

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 
-from udov_mesa.core.checks import refuse
 from udov_mesa.figures.style import Unit, add_speed_bar, speed_colours
 from udov_mesa.measured.grid import Grid, on_grid
 from udov_mesa.measured.samples import Floats
+from udov_mesa.support.checks import refuse
 
 if TYPE_CHECKING:
     from udov_mesa.measured import Fit

@@ -12,8 +12,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from udov_mesa.core.checks import ParameterError, as_choice, as_flag
-from udov_mesa.core.rule import NASCH, UDOV
 from udov_mesa.figures.study_tables import (
     constant,
     finished_runs,
@@ -35,6 +33,8 @@ from udov_mesa.figures.style import (
     tidy,
     title_and_unit,
 )
+from udov_mesa.rules.udov import NASCH, UDOV
+from udov_mesa.support.checks import ParameterError, as_choice, as_flag
 
 if TYPE_CHECKING:
     import pandas as pd

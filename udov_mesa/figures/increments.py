@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from udov_mesa.core.parameters import read_value
-from udov_mesa.core.rule import optimal_velocity
 from udov_mesa.figures.style import GREY, axes_or_new, whole_ticks
+from udov_mesa.rules.udov import optimal_velocity
+from udov_mesa.scenario.parameters import read_value
 
 
 def increment_map(ax: Axes | None = None, *, stop_headway: int = 4, max_speed: int = 3) -> Axes:

@@ -11,8 +11,6 @@ from matplotlib.patches import Patch
 
 from udov_mesa import theory
 from udov_mesa.analysis.steady import steady_state
-from udov_mesa.core.rule import optimal_velocity
-from udov_mesa.core.start import Start
 from udov_mesa.figures.spacetime import space_time
 from udov_mesa.figures.style import (
     GREY,
@@ -21,6 +19,8 @@ from udov_mesa.figures.style import (
     tidy,
     whole_ticks,
 )
+from udov_mesa.rules.udov import optimal_velocity
+from udov_mesa.scenario.start import Start
 
 _OV_HEADWAY = 2.0
 _OV_SENSITIVITIES = (1.0, 1.4)

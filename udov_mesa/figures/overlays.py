@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.features import Signal
-from udov_mesa.core.history import History
-from udov_mesa.core.state import set_up
-from udov_mesa.engine.run import Run
 from udov_mesa.figures.style import VERMILLION, Units
+from udov_mesa.results.history import History
+from udov_mesa.results.run import Run
+from udov_mesa.scenario.features import Signal
+from udov_mesa.scenario.state import set_up
+from udov_mesa.support.arrays import Integers
 
 _MOST_RED_PHASES = 500
 _HALO = [withStroke(linewidth=2.6, foreground="white")]

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from udov_mesa.core.shock import shock
 from udov_mesa.engine.simulate import simulate
 from udov_mesa.figures.increments import increment_map
 from udov_mesa.figures.ladder import instability_comparison
@@ -16,6 +15,7 @@ from udov_mesa.figures.profiles import headway_profile, vehicle_history
 from udov_mesa.figures.spacetime import space_time
 from udov_mesa.figures.style import VERMILLION, new_figure
 from udov_mesa.files.model_file import read_model
+from udov_mesa.rules.shock import shock
 
 
 def increment_figure() -> Figure:

@@ -10,10 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from udov_mesa.core.checks import as_choice, as_integer, as_real, refuse
-from udov_mesa.core.history import HasRun, History, as_history
-from udov_mesa.core.metrics import METRICS, metrics_columns
-from udov_mesa.engine.run import Run
 from udov_mesa.figures.style import (
     BLUE,
     GREY,
@@ -25,6 +21,10 @@ from udov_mesa.figures.style import (
     title_and_unit,
     whole_ticks,
 )
+from udov_mesa.results.history import HasRun, History, as_history
+from udov_mesa.results.metrics import METRICS, metrics_columns
+from udov_mesa.results.run import Run
+from udov_mesa.support.checks import as_choice, as_integer, as_real, refuse
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel

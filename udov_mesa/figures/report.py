@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from functools import partial
 
-from udov_mesa.core.folders import PathLike, new_folder
-from udov_mesa.engine.run import Run
-from udov_mesa.engine.storage import RUN_FILES, write_run
 from udov_mesa.figures.profiles import headway_profile, metrics_over_time
 from udov_mesa.figures.spacetime import space_time, trajectories
 from udov_mesa.figures.style import new_figure
 from udov_mesa.files.model_file import ModelFile, model_text
+from udov_mesa.results.run import Run
+from udov_mesa.results.storage import RUN_FILES, write_run
+from udov_mesa.support.folders import PathLike, new_folder
 
 _FROM_TRAJECTORIES = {
     "space-time": space_time,

@@ -10,10 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike, NDArray
 
-from udov_mesa.core.arrays import Integers, as_row
-from udov_mesa.core.checks import as_choice
-from udov_mesa.core.history import HasRun, History, as_history
-from udov_mesa.engine.run import Run
 from udov_mesa.figures.overlays import draw_fixtures, mark_own_drivers, own_drivers
 from udov_mesa.figures.style import (
     Units,
@@ -23,6 +19,10 @@ from udov_mesa.figures.style import (
     speed_colours,
     whole_ticks,
 )
+from udov_mesa.results.history import HasRun, History, as_history
+from udov_mesa.results.run import Run
+from udov_mesa.support.arrays import Integers, as_row
+from udov_mesa.support.checks import as_choice
 
 # More than a printed figure can show.
 _MOST_PIXELS = 1500

@@ -8,9 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
-from udov_mesa.core.checks import ParameterError, as_choice, refuse
-from udov_mesa.core.history import cell_scale
-from udov_mesa.core.parameters import NAMES, Parameters
 from udov_mesa.figures.style import (
     PALETTE,
     Units,
@@ -19,6 +16,9 @@ from udov_mesa.figures.style import (
     title_and_unit,
     whole_ticks,
 )
+from udov_mesa.scenario.parameters import NAMES, Parameters
+from udov_mesa.scenario.units import cell_scale
+from udov_mesa.support.checks import ParameterError, as_choice, refuse
 
 if TYPE_CHECKING:
     import pandas as pd

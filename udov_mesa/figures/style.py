@@ -13,9 +13,8 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from udov_mesa.core.checks import as_choice
-from udov_mesa.core.history import Scale
-from udov_mesa.core.units import UNIT_SYSTEMS, km_per_hour
+from udov_mesa.scenario.units import UNIT_SYSTEMS, Scale, km_per_hour
+from udov_mesa.support.checks import as_choice
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = PALETTE = (

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from udov_mesa.core.checks import ParameterError, as_integer, check_names, refuse
-from udov_mesa.core.folders import PathLike
-from udov_mesa.core.limits import MAX_STEPS
-from udov_mesa.core.parameters import NAMES, read_parameters, read_value
-from udov_mesa.core.records import to_toml
 from udov_mesa.files.toml_file import locate, read_toml
+from udov_mesa.scenario.parameters import NAMES, read_parameters, read_value
+from udov_mesa.support.checks import ParameterError, as_integer, check_names, refuse
+from udov_mesa.support.folders import PathLike
+from udov_mesa.support.limits import MAX_STEPS
+from udov_mesa.support.records import to_toml
 
 DEFAULT_STEPS = 200
 FORMAT_VERSION = 1

@@ -9,7 +9,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from udov_mesa.core.checks import (
+from udov_mesa.files.model_file import ModelFile, read_model
+from udov_mesa.files.toml_file import locate, read_toml
+from udov_mesa.scenario.parameters import NAMES, read_value
+from udov_mesa.scenario.units import UNIT_SYSTEMS
+from udov_mesa.studies import fundamental_diagram, phase_diagram, sweep
+from udov_mesa.studies.parameter_sets import CUSTOM_NAMES, RECORDS, check_name, check_size
+from udov_mesa.support.checks import (
     ParameterError,
     as_choice,
     as_flag,
@@ -17,14 +23,8 @@ from udov_mesa.core.checks import (
     check_names,
     refuse,
 )
-from udov_mesa.core.folders import PathLike
-from udov_mesa.core.parameters import NAMES, read_value
-from udov_mesa.core.records import parse_text, plain_keys
-from udov_mesa.core.units import UNIT_SYSTEMS
-from udov_mesa.files.model_file import ModelFile, read_model
-from udov_mesa.files.toml_file import locate, read_toml
-from udov_mesa.studies import fundamental_diagram, phase_diagram, sweep
-from udov_mesa.studies.grid import CUSTOM_NAMES, RECORDS, check_name, check_size
+from udov_mesa.support.folders import PathLike
+from udov_mesa.support.records import parse_text, plain_keys
 
 if TYPE_CHECKING:
     import pandas as pd

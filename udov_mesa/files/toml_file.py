@@ -8,11 +8,11 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from udov_mesa.core.checks import ParameterError, suggestion, warn
-from udov_mesa.core.folders import PathLike
-from udov_mesa.core.records import plain_keys
-from udov_mesa.core.text import decode_text
 from udov_mesa.files.library import library
+from udov_mesa.support.checks import ParameterError, suggestion, warn
+from udov_mesa.support.folders import PathLike
+from udov_mesa.support.records import plain_keys
+from udov_mesa.support.text import decode_text
 
 MAX_FILE_BYTES = 16 * 10**6
 

@@ -10,10 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from udov_mesa.core.checks import as_real
-from udov_mesa.core.history import HasRun, History
-from udov_mesa.core.limits import check_memory
-from udov_mesa.core.records import to_toml
 from udov_mesa.measured.grid import track_ends
 from udov_mesa.measured.lattice import fit_lattice
 from udov_mesa.measured.measurement import EDGE_SHARE, Measurement, measure, section
@@ -25,11 +21,15 @@ from udov_mesa.measured.trajectories import (
     from_samples,
     run_samples,
 )
+from udov_mesa.results.history import HasRun, History
+from udov_mesa.support.checks import as_real
+from udov_mesa.support.limits import check_memory
+from udov_mesa.support.records import to_toml
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from udov_mesa.engine.run import Run
+    from udov_mesa.results.run import Run
 
 _UNITS = {
     "free_speed": "m/s",

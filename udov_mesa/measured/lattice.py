@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from udov_mesa.core.checks import refuse
+from udov_mesa.support.checks import refuse
 
 _TOLERANCE = 0.02  # about what the three quantities can be measured to
 _MOST_CELLS = 1000  # in a jam spacing

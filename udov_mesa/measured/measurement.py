@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udov_mesa.core.checks import ParameterError, as_real, warn
-from udov_mesa.core.history import HasRun, History
 from udov_mesa.measured.grid import Grid, best_free_speed, on_grid, track_ends
 from udov_mesa.measured.samples import Floats
 from udov_mesa.measured.trajectories import Trajectories, as_trajectories
 from udov_mesa.measured.waves import FEWEST_VEHICLES, Waves, find_waves
+from udov_mesa.results.history import HasRun, History
+from udov_mesa.support.checks import ParameterError, as_real, warn
 
 _JAM_SHARE = 0.3  # of the free speed
 _COARSE_INTERVAL = 3.5  # seconds; a jam passes about one vehicle a second

@@ -8,8 +8,6 @@ import re
 import zlib
 from pathlib import Path
 
-from udov_mesa.core.checks import as_choice, refuse
-from udov_mesa.core.text import decode_text
 from udov_mesa.measured.formats import long_form, ring_experiment, sumo
 from udov_mesa.measured.formats.options import (
     MAX_BYTES,
@@ -19,6 +17,8 @@ from udov_mesa.measured.formats.options import (
     unit_size,
 )
 from udov_mesa.measured.trajectories import Trajectories, checked_ring_length, from_samples
+from udov_mesa.support.checks import as_choice, refuse
+from udov_mesa.support.text import decode_text
 
 
 def read_trajectories(

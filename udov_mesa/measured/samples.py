@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from udov_mesa.core.checks import shown
+from udov_mesa.support.checks import shown
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from udov_mesa.core.arrays import Integers
-from udov_mesa.core.features import LeadProfile
-from udov_mesa.core.start import Start
 from udov_mesa.measured.grid import track_ends
 from udov_mesa.measured.lattice import Lattice
 from udov_mesa.measured.measurement import EDGE_SHARE, section
 from udov_mesa.measured.samples import Floats, Indices
 from udov_mesa.measured.trajectories import Trajectories
+from udov_mesa.scenario.features import LeadProfile
+from udov_mesa.scenario.start import Start
+from udov_mesa.support.arrays import Integers
 
 _SLACK = 5  # steps by which a vehicle's first sample may be late and still be taken for the start
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import ParameterError, as_real, refuse
-from udov_mesa.core.history import HasRun, History, as_history
-from udov_mesa.core.text import spreadsheet_safe
 from udov_mesa.measured.samples import Floats, Samples, into_tracks, number_names
+from udov_mesa.results.history import HasRun, History, as_history
+from udov_mesa.support.checks import ParameterError, as_real, refuse
+from udov_mesa.support.text import spreadsheet_safe
 
 if TYPE_CHECKING:
     import pandas as pd

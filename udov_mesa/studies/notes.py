@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from udov_mesa.core.checks import warn
+from udov_mesa.support.checks import warn
 
 # Messages that differ only in a number or a quoted value say the same thing.
 _DETAILS = re.compile(r"\d+(?:[.,]\d+)*|'[^']*'|Start\(.*\)")

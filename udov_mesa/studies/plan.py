@@ -10,16 +10,16 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from udov_mesa.analysis.steady import check_deterministic
-from udov_mesa.core.checks import ParameterError, as_real, shown
-from udov_mesa.core.limits import BYTES_PER_AGENT, BYTES_PER_PLAIN_VEHICLE, check_memory
-from udov_mesa.core.parameters import Parameters, read_parameters
-from udov_mesa.core.records import to_text
-from udov_mesa.core.seeds import DRAWN_SEED_BITS
-from udov_mesa.core.state import set_up
+from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.scenario.state import set_up
 from udov_mesa.studies.custom import Drivers, VehicleClass
-from udov_mesa.studies.grid import ParameterSet, fill_fields
 from udov_mesa.studies.notes import Notes
+from udov_mesa.studies.parameter_sets import ParameterSet, fill_fields
 from udov_mesa.studies.runs import Method, Task
+from udov_mesa.support.checks import ParameterError, as_real, shown
+from udov_mesa.support.limits import BYTES_PER_AGENT, BYTES_PER_PLAIN_VEHICLE, check_memory
+from udov_mesa.support.records import to_text
+from udov_mesa.support.seeds import DRAWN_SEED_BITS
 
 _DEFAULTS = {
     field.name: field.default for field in dataclasses.fields(Parameters) if field.name != "rng"
@@ -183,7 +183,7 @@ class _Checker:
         """The custom vehicles if the road has any, and what was asked for, as text."""
         if cls is None and share is None:
             return None, ""
-        from udov_mesa.agents.options import count_custom
+        from udov_mesa.agents.engines import count_custom
 
         fraction = 1.0 if share is None else as_real("vehicle_share", share, 0, 1)
         if cls is None and self._has_classes:

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from udov_mesa.core.checks import refuse, warn
-from udov_mesa.core.fleet import count_of
+from udov_mesa.scenario.fleet import count_of
 from udov_mesa.studies.runs import Method, Task
+from udov_mesa.support.checks import refuse, warn
 
 MAX_WORKERS = 4096
 _IDLE_SECONDS = 10

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from udov_mesa.analysis.steady import check_deterministic
-from udov_mesa.core.checks import ParameterError, as_integer
-from udov_mesa.core.fleet import driver_kinds
-from udov_mesa.core.parameters import Parameters, read_parameters, read_value
-from udov_mesa.core.placement import jam_spacing
-from udov_mesa.core.rule import optimal_velocity
-from udov_mesa.studies.grid import (
+from udov_mesa.rules.udov import optimal_velocity
+from udov_mesa.scenario.fleet import driver_kinds
+from udov_mesa.scenario.parameters import Parameters, read_parameters, read_value
+from udov_mesa.scenario.placement import jam_spacing
+from udov_mesa.studies.parameter_sets import (
     CUSTOM_NAMES,
     MAX_RUNS,
     ParameterSet,
@@ -22,6 +21,7 @@ from udov_mesa.studies.grid import (
     fill_fields,
 )
 from udov_mesa.studies.sweeps import OPTIONS, sweep
+from udov_mesa.support.checks import ParameterError, as_integer
 
 if TYPE_CHECKING:
     import pandas as pd

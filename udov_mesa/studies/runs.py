@@ -11,11 +11,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from udov_mesa.analysis.steady import find_steady_state
-from udov_mesa.core.fleet import may_overlap
-from udov_mesa.core.metrics import METRICS, MIN_SPACING, Window
-from udov_mesa.core.parameters import Parameters
 from udov_mesa.engine.loops import start_loop
 from udov_mesa.engine.simulate import overlap_message
+from udov_mesa.results.metrics import METRICS, MIN_SPACING, Window
+from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.studies.custom import Drivers
 
 AVERAGES = METRICS[1:]

@@ -7,16 +7,11 @@ from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from udov_mesa.analysis.steady import DEFAULT_MAX_STEPS
-from udov_mesa.core.checks import ParameterError, as_flag, as_integer, check_names, warn
-from udov_mesa.core.folders import PathLike
-from udov_mesa.core.limits import MAX_STEPS
-from udov_mesa.core.parameters import MODEL_OPTIONS, NAMES
-from udov_mesa.core.seeds import as_seed
-from udov_mesa.engine.progress import progress_bar
+from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES
 from udov_mesa.studies.dispatch import run_all
-from udov_mesa.studies.folder import RESULTS, StudyFolder, open_folder, replacing
-from udov_mesa.studies.grid import MAX_RUNS, expand
+from udov_mesa.studies.journal import RESULTS, StudyFolder, open_folder, replacing
 from udov_mesa.studies.notes import Notes
+from udov_mesa.studies.parameter_sets import MAX_RUNS, expand
 from udov_mesa.studies.plan import (
     Case,
     PlannedRun,
@@ -27,8 +22,13 @@ from udov_mesa.studies.plan import (
     varied_names,
 )
 from udov_mesa.studies.pools import MAX_WORKERS, Pool, as_executor, local_pool
+from udov_mesa.studies.result_table import make_table, write_csv
 from udov_mesa.studies.runs import Method, Outcome
-from udov_mesa.studies.table import make_table, write_csv
+from udov_mesa.support.checks import ParameterError, as_flag, as_integer, check_names, warn
+from udov_mesa.support.folders import PathLike
+from udov_mesa.support.limits import MAX_STEPS
+from udov_mesa.support.progress import progress_bar
+from udov_mesa.support.seeds import as_seed
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

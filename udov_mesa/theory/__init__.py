@@ -26,7 +26,6 @@ from udov_mesa.theory.solitons.mkdv import mkdv, mkdv_dispersion, mkdv_kink
 from udov_mesa.theory.solitons.udmkdv import udmkdv, udmkdv_dispersion, udmkdv_kink
 from udov_mesa.theory.traffic.car_following import car_following
 from udov_mesa.theory.traffic.fdov import fdov, fdov_parameters
-from udov_mesa.theory.traffic.history import TrafficHistory
 from udov_mesa.theory.traffic.kinks import (
     delay_ov_dispersion,
     delay_ov_kink,
@@ -38,6 +37,7 @@ from udov_mesa.theory.traffic.kinks import (
     udov_kink,
 )
 from udov_mesa.theory.traffic.ov import ov
+from udov_mesa.theory.traffic.solution import TrafficHistory
 from udov_mesa.theory.traffic.stability import (
     car_following_critical_delay,
     car_following_growth_rate,
@@ -48,7 +48,7 @@ from udov_mesa.theory.traffic.stability import (
     ov_growth_rate,
     udov_growth_rate,
 )
-from udov_mesa.theory.traffic.udov import udov
+from udov_mesa.theory.traffic.ultradiscrete import udov
 from udov_mesa.theory.traffic.velocity import NewellVelocity, RampVelocity, TanhVelocity
 
 if TYPE_CHECKING:

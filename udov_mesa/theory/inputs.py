@@ -9,8 +9,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from udov_mesa.core.checks import ParameterError, as_integer, as_real, refuse
-from udov_mesa.core.limits import check_memory
+from udov_mesa.support.checks import ParameterError, as_integer, as_real, refuse
+from udov_mesa.support.limits import check_memory
 
 Array: TypeAlias = NDArray[Any]
 Kind: TypeAlias = Literal["integer", "real", "complex"]

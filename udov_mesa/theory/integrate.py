@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from udov_mesa.core.checks import as_real
+from udov_mesa.support.checks import as_real
 from udov_mesa.theory.inputs import Array, as_positive
 
 MAX_INTERNAL_STEPS = 10**7

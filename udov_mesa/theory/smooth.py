@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from udov_mesa.core.checks import as_real
+from udov_mesa.support.checks import as_real
 from udov_mesa.theory.inputs import Array, as_positive
 
 # Above this the difference of two smooth maxima, each near ε·log 2, loses its digits.

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from udov_mesa.core.features import CHANGEABLE
-from udov_mesa.core.records import to_text
-from udov_mesa.core.rule import RULES
-from udov_mesa.core.start import NAMED_STARTS
+from udov_mesa.rules.udov import RULES
+from udov_mesa.scenario.features import CHANGEABLE
+from udov_mesa.scenario.start import NAMED_STARTS
+from udov_mesa.support.records import to_text
 
 
 @dataclass(frozen=True)

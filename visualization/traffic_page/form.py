@@ -10,11 +10,11 @@ from typing import Any
 
 from traffic_page.fields import FIELDS, as_text
 from udov_mesa.agents.model import TrafficModel
-from udov_mesa.core.checks import ParameterError, as_integer, check_names
-from udov_mesa.core.features import CHANGEABLE
-from udov_mesa.core.limits import MAX_DRAWN_VEHICLES, check_drawable
-from udov_mesa.core.parameters import Parameters, read_parameters, read_value
-from udov_mesa.core.state import set_up
+from udov_mesa.scenario.features import CHANGEABLE
+from udov_mesa.scenario.parameters import Parameters, read_parameters, read_value
+from udov_mesa.scenario.state import set_up
+from udov_mesa.support.checks import ParameterError, as_integer, check_names
+from udov_mesa.support.limits import MAX_DRAWN_VEHICLES, check_drawable
 
 MAX_TEXT = 1_000_000  # characters in one control
 _ALWAYS_FILLED = ("road", "rule", "start", "stop_headway", "max_speed", "slowdown_probability")

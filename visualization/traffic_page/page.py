@@ -16,9 +16,9 @@ from udov_mesa.agents.model import TrafficModel
 from udov_mesa.components.assets import script, styles
 from udov_mesa.components.dashboard import Dashboard
 from udov_mesa.components.widget import Handler, Request
-from udov_mesa.core.checks import as_choice, check_names
 from udov_mesa.files.library import library
 from udov_mesa.files.model_file import ModelFile, read_model
+from udov_mesa.support.checks import as_choice, check_names
 
 _STATIC = Path(__file__).with_name("static")
 

@@ -8,9 +8,9 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from udov_mesa.core.checks import ParameterError, shown
 from udov_mesa.measured.formats.options import UNITS
 from udov_mesa.measured.formats.table import DELIMITERS, lines_of, split_line
+from udov_mesa.support.checks import ParameterError, shown
 
 ESSENTIAL = ("vehicle", "time", "position")
 _LINES_SEARCHED = 100

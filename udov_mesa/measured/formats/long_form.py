@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from udov_mesa.core.checks import ParameterError, shown
-from udov_mesa.core.text import spreadsheet_safe
 from udov_mesa.measured.formats import sumo
 from udov_mesa.measured.formats.cells import missing, read_clock, read_numbers
 from udov_mesa.measured.formats.header import Header, find_header
 from udov_mesa.measured.formats.options import FOOT, UNITS, Options, pick_lane, unit_choices
 from udov_mesa.measured.formats.table import Table, read_table
 from udov_mesa.measured.samples import Floats, Samples, number_names
+from udov_mesa.support.checks import ParameterError, shown
+from udov_mesa.support.text import spreadsheet_safe
 
 _NGSIM_UNITS = {"frameid": 0.1, "globaltime": 1e-3, "localy": FOOT}
 _COUNTERS = ("frame", "frameid", "step")

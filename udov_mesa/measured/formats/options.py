@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udov_mesa.core.checks import ParameterError, as_real, refuse, shown
 from udov_mesa.measured.samples import Flags, Indices
+from udov_mesa.support.checks import ParameterError, as_real, refuse, shown
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 5_000_000

@@ -7,11 +7,11 @@ import re
 
 import numpy as np
 
-from udov_mesa.core.checks import ParameterError, shown
 from udov_mesa.measured.formats.cells import missing, read_numbers
 from udov_mesa.measured.formats.options import Options
 from udov_mesa.measured.formats.table import Table, TableBuilder, lines_of
 from udov_mesa.measured.samples import Flags, Floats, Samples
+from udov_mesa.support.checks import ParameterError, shown
 
 _LENGTH = re.compile(r"circuit\s+length\s*(?:is|[=:])?\s*(\d{1,9}(?:[.,]\d+)?)\s*m\b", re.I)
 _COUNT = re.compile(

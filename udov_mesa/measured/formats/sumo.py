@@ -12,11 +12,11 @@ from xml.parsers import expat
 
 import numpy as np
 
-from udov_mesa.core.checks import ParameterError, shown, warn
 from udov_mesa.measured.formats.cells import read_clock, read_numbers
 from udov_mesa.measured.formats.options import Options, pick_lane
 from udov_mesa.measured.formats.table import Table, TableBuilder
 from udov_mesa.measured.samples import Flags, Floats, Indices, Samples, number_names
+from udov_mesa.support.checks import ParameterError, shown, warn
 
 _ATTRIBUTES = {"vehicle": "id", "position": "pos", "lane": "lane", "speed": "speed"}
 _SLACK = 5.0  # metres by which two ways of adding up edges may differ

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from udov_mesa.core.checks import shown
 from udov_mesa.measured.samples import Flags, Indices
+from udov_mesa.support.checks import shown
 
 Cells = NDArray[Any]
 DELIMITERS = ("\t", ";", ",", "|", " ")

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import ParameterError, as_integer, refuse
+from udov_mesa.support.checks import ParameterError, as_integer, refuse
 from udov_mesa.theory.inputs import MAX_INTEGER, Array, as_row, as_steps
 from udov_mesa.theory.solitons.field import Field
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import as_real, refuse
+from udov_mesa.support.checks import as_real, refuse
 from udov_mesa.theory.dispersion import Dispersion, phase
 from udov_mesa.theory.inputs import Array, Edge, as_bounded, as_grid, as_nonzero, as_positive
 from udov_mesa.theory.integrate import failure

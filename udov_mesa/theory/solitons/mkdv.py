@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import ParameterError, as_choice
+from udov_mesa.support.checks import ParameterError, as_choice
 from udov_mesa.theory.dispersion import Dispersion, phase
 from udov_mesa.theory.inputs import (
     Array,

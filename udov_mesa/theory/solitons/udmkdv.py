@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import as_integer, refuse
+from udov_mesa.support.checks import as_integer, refuse
 from udov_mesa.theory.dispersion import Dispersion
 from udov_mesa.theory.inputs import MAX_INTEGER, Array, Edge, as_grid
 from udov_mesa.theory.solitons.field import Field

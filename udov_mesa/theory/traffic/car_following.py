@@ -8,12 +8,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import refuse
-from udov_mesa.core.history import Scale
+from udov_mesa.scenario.units import Scale
+from udov_mesa.support.checks import refuse
 from udov_mesa.theory.inputs import Array, Edge, as_positive, as_row, as_row_like, as_steps
 from udov_mesa.theory.integrate import Frames, Integrator, frame_times
-from udov_mesa.theory.traffic.history import TrafficHistory
-from udov_mesa.theory.traffic.road import BYTES_PER_VEHICLE, Road
+from udov_mesa.theory.traffic.boundary import BYTES_PER_VEHICLE, Road
+from udov_mesa.theory.traffic.solution import TrafficHistory
 from udov_mesa.theory.traffic.velocity import TANH, Velocity, checked_velocity, jam_threshold_of
 
 MAX_DELAYS = 10**6

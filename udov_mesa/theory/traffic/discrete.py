@@ -8,11 +8,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import ParameterError, as_integer
-from udov_mesa.core.history import Scale, cell_scale
+from udov_mesa.scenario.units import Scale, cell_scale
+from udov_mesa.support.checks import ParameterError, as_integer
 from udov_mesa.theory.inputs import Array, Edge, Kind, as_array, as_row, as_row_like, as_steps
-from udov_mesa.theory.traffic.history import TrafficHistory
-from udov_mesa.theory.traffic.road import BYTES_PER_VEHICLE, Road
+from udov_mesa.theory.traffic.boundary import BYTES_PER_VEHICLE, Road
+from udov_mesa.theory.traffic.solution import TrafficHistory
 
 Previous: TypeAlias = ArrayLike | Callable[[int], ArrayLike] | None
 

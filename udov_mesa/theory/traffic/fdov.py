@@ -7,11 +7,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import refuse
+from udov_mesa.support.checks import refuse
 from udov_mesa.theory.inputs import Edge, as_positive
 from udov_mesa.theory.smooth import as_epsilon
 from udov_mesa.theory.traffic.discrete import Previous, as_delay, iterate
-from udov_mesa.theory.traffic.history import TrafficHistory
+from udov_mesa.theory.traffic.solution import TrafficHistory
 from udov_mesa.theory.traffic.velocity import RampVelocity
 
 

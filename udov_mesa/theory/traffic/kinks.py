@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import as_integer, as_real, refuse
+from udov_mesa.support.checks import as_integer, as_real, refuse
 from udov_mesa.theory.dispersion import Dispersion, phase
 from udov_mesa.theory.inputs import MAX_INTEGER, Array, as_grid, as_positive, as_sign
 from udov_mesa.theory.smooth import as_epsilon, smooth_clip

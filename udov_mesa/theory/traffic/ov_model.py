@@ -10,18 +10,18 @@ import numpy as np
 
 from udov_mesa.agents.guard import GuardedModel
 from udov_mesa.agents.reporters import make_collector
-from udov_mesa.core.checks import ParameterError, as_choice, as_flag, as_integer, as_real, refuse
-from udov_mesa.core.history import Scale
-from udov_mesa.core.limits import MAX_VEHICLES, check_memory
-from udov_mesa.core.parameters import read_parameters
-from udov_mesa.core.seeds import as_seed
-from udov_mesa.core.state import set_up
+from udov_mesa.scenario.parameters import read_parameters
+from udov_mesa.scenario.state import set_up
+from udov_mesa.scenario.units import Scale
+from udov_mesa.support.checks import ParameterError, as_choice, as_flag, as_integer, as_real, refuse
+from udov_mesa.support.limits import MAX_VEHICLES, check_memory
+from udov_mesa.support.seeds import as_seed
 from udov_mesa.theory.inputs import Array, as_positive, as_steps
 from udov_mesa.theory.integrate import Integrator
-from udov_mesa.theory.traffic.history import TrafficHistory, measure
+from udov_mesa.theory.traffic.boundary import BYTES_PER_VEHICLE, Road, warn_of_overlap
 from udov_mesa.theory.traffic.ov_lane import Lane
 from udov_mesa.theory.traffic.ov_vehicle import OVVehicle
-from udov_mesa.theory.traffic.road import BYTES_PER_VEHICLE, Road, warn_of_overlap
+from udov_mesa.theory.traffic.solution import TrafficHistory, measure
 from udov_mesa.theory.traffic.velocity import TANH, Velocity, checked_velocity, jam_threshold_of
 
 _BYTES_PER_AGENT = 1000

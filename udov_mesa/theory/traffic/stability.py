@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import ParameterError, as_integer
+from udov_mesa.support.checks import ParameterError, as_integer
 from udov_mesa.theory.inputs import MAX_INTEGER, Array, as_array, as_pair, as_positive
 from udov_mesa.theory.smooth import as_epsilon
 from udov_mesa.theory.traffic.discrete import as_delay

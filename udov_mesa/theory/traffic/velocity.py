@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.core.checks import ParameterError, as_real, refuse
-from udov_mesa.core.rule import optimal_velocity
+from udov_mesa.rules.udov import optimal_velocity
+from udov_mesa.support.checks import ParameterError, as_real, refuse
 from udov_mesa.theory.inputs import Array, as_bounded, as_positive
 from udov_mesa.theory.smooth import as_epsilon, smooth_clip
 

@@ -1,0 +1,108 @@
+"""`udov app`: serve the browser app."""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import os
+import socket
+import threading
+import webbrowser
+from typing import TYPE_CHECKING
+
+from udov_mesa.cli.model_flags import add_model_flags, chosen_model
+
+if TYPE_CHECKING:
+    from udov_mesa.files.model_file import ModelFile
+
+DEFAULT_MODEL, DEFAULT_HOST, DEFAULT_PORT = "ring-jam", "127.0.0.1", 8765
+
+# Solara runs the app's file in this process, and has no way to give it arguments.
+_chosen: tuple[str, ModelFile] | None = None
+
+
+def opening_model() -> tuple[str, ModelFile]:
+    """The name and the file of the model that a new tab opens on."""
+    from udov_mesa.files.library import library
+    from udov_mesa.files.model_file import read_model
+
+    return _chosen or (DEFAULT_MODEL, read_model(library()[DEFAULT_MODEL]))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--port", default=DEFAULT_PORT, help=f"the port; 0 takes any free one ({DEFAULT_PORT})"
+    )
+    parser.add_argument(
+        "--host",
+        default=DEFAULT_HOST,
+        help=f"the address to listen on; anyone who can reach it can use the app ({DEFAULT_HOST})",
+    )
+    parser.add_argument("--no-open", action="store_true", help="do not open a browser")
+    add_model_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from udov_mesa.scenario.parameters import read_parameters
+    from udov_mesa.scenario.state import set_up
+    from udov_mesa.support.checks import as_integer
+    from udov_mesa.support.limits import check_drawable
+
+    global _chosen
+    port = as_integer("--port", arguments.port, 0, 65535)
+    name, model_file = chosen_model(arguments, DEFAULT_MODEL)
+    check_drawable(model_file.parameters.get("n_vehicles", 0))
+    parameters = read_parameters(model_file.parameters)
+    check_drawable(parameters.n_vehicles)
+    set_up(parameters)  # some faults show only once the start is drawn
+    _chosen = (name, model_file)
+    with _listen(arguments.host, port) as listener:
+        _serve(listener, open_browser=not arguments.no_open)
+    return 0
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    """Take the port at once, before the slow imports."""
+    if not host.strip():  # to a socket, no address means every address
+        raise ValueError(f"--host needs an address, such as {DEFAULT_HOST}.")
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise OSError(
+                f"Port {port} is in use, perhaps by another udov app. Choose another with --port, "
+                "or give --port 0 for any free one."
+            ) from None
+        raise OSError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
+
+
+def _serve(listener: socket.socket, *, open_browser: bool) -> None:
+    import uvicorn
+
+    from udov_mesa.files.library import bundled_folder
+
+    os.environ["SOLARA_APP"] = str(bundled_folder("visualization") / "app.py")
+    os.environ["SOLARA_MODE"] = "production"
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": DEFAULT_HOST, "::": "::1"}.get(host, host)
+    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            if self.started:
+                print(f"The app is at {url}  (Ctrl-C stops it)", flush=True)
+                if open_browser:
+                    threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+    config = uvicorn.Config(
+        "solara.server.starlette:app",
+        log_level="error",
+        ws_per_message_deflate=False,  # it costs more time than it saves
+        timeout_graceful_shutdown=2,
+    )
+    try:
+        Server(config).run([listener])
+    except KeyboardInterrupt:
+        print("The app has stopped.")

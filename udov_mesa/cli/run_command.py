@@ -1,0 +1,58 @@
+"""`udov run`: run one model, print a summary, and save the results if asked."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from udov_mesa.cli.model_flags import add_model_flags, chosen_model
+from udov_mesa.cli.output_flags import add_output_flags
+
+# Up to this many vehicle-steps, the jams are followed through the whole run.
+_MOST_CELLS_FOR_JAMS = 5 * 10**6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--steps", metavar="N", help="how many steps to take (the model's, or 200)")
+    add_output_flags(parser, "write the run and its figures to this folder")
+    parser.add_argument("--record-every", metavar="K", default="1", help="save every K-th step")
+    parser.add_argument("--no-record", action="store_true", help="save no trajectories")
+    add_model_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from udov_mesa.cli.summary import summarise
+    from udov_mesa.scenario.parameters import read_parameters
+    from udov_mesa.support.checks import as_integer
+    from udov_mesa.support.folders import check_destination
+    from udov_mesa.support.limits import MAX_STEPS
+
+    name, model = chosen_model(arguments)
+    parameters = read_parameters(model.parameters)
+    steps = as_integer(
+        "steps", model.steps if arguments.steps is None else arguments.steps, 0, MAX_STEPS
+    )
+    if arguments.out is not None:
+        check_destination(arguments.out, overwrite=arguments.overwrite)
+
+    from udov_mesa.engine.ending import run_with_ending
+    from udov_mesa.engine.simulate import frame_interval
+
+    every = frame_interval(not arguments.no_record, arguments.record_every)
+    last_steps = min(steps, max(_MOST_CELLS_FOR_JAMS // parameters.n_vehicles - 1, 0))
+    result, ending = run_with_ending(
+        parameters, steps, 0 if arguments.out is None else every, last_steps
+    )
+    print(summarise(name, result, ending), flush=True)
+    if arguments.out is not None:
+        from udov_mesa.figures.report import save_report
+
+        save_report(
+            result,
+            model.description,
+            arguments.out,
+            arguments.format,
+            overwrite=arguments.overwrite,
+        )
+        print(f"Saved the run and its figures in {Path(arguments.out)}")
+    return 0

@@ -1,1 +1,0 @@
-"""The rule, parameters, starts, state, positions and metrics. NumPy only."""

@@ -1,0 +1,1 @@
+"""What a simulation gives: tracks, metrics, and the run with its folder."""

@@ -1,0 +1,1 @@
+"""The rules by which a driver chooses a speed."""

@@ -1,0 +1,1 @@
+"""What is simulated: the parameters, the road and the start."""

@@ -1,0 +1,162 @@
+"""Put the vehicles on the road: from a start to headways and speeds at t = 0."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from udov_mesa.rules.shock import shock
+from udov_mesa.rules.udov import UDOV, optimal_velocity
+from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.start import Start
+from udov_mesa.support.arrays import Integers
+from udov_mesa.support.checks import ParameterError
+from udov_mesa.support.limits import MAX_DISTANCE
+
+if TYPE_CHECKING:
+    from udov_mesa.scenario.parameters import Parameters
+
+PerVehicle = int | Integers
+_BLOCK = 2**16  # vehicles at a time, so that no temporary array is large
+
+
+def place(
+    p: Parameters, C: PerVehicle, T: PerVehicle, rng: np.random.Generator | None
+) -> tuple[Integers, Integers, int]:
+    """Headways, speeds and the rearmost position. Only a random start needs `rng`."""
+    n, start, rear = p.n_vehicles, p.start, rear_position(p)
+    speeds = np.empty(n, np.int64)
+    if start in ("even", "random", "jam") or getattr(start, "positions", None) is not None:
+        if isinstance(start, Start) and start.speeds is not None:
+            speeds[:] = start.speeds
+            _check_speeds(speeds, T)
+        else:
+            speeds[:] = 0 if start == "jam" else np.minimum(p.start_speed, T)
+        headways, rear = _spacings(p, C, T, speeds, rng)
+        _check_spacings(p, headways)
+        headways += speeds
+    else:
+        headways, previous = _headways(p, rng)
+        speeds[:] = optimal_velocity(previous, C, T)
+        _check_spacings(p, headways - speeds)
+    return headways, speeds, rear
+
+
+def rear_position(p: Parameters) -> int:
+    """Where vehicle 0 starts, unless the start draws it."""
+    given = isinstance(p.start, Start) and p.start.positions is not None
+    return int(p.start.positions[0]) if given else 0  # type: ignore[union-attr,index]
+
+
+def jam_spacing(p: Parameters, C: PerVehicle, T: PerVehicle) -> PerVehicle:
+    """The spacing in a queue that the rule packs by itself."""
+    return np.maximum(1, C - T) if p.rule == UDOV else 1
+
+
+def _headways(p: Parameters, rng: np.random.Generator | None) -> tuple[Integers, PerVehicle]:
+    """H at t = 0 and at t = −1."""
+    n, start = p.n_vehicles, p.start
+    if start == "kink":
+        # The shock is flat two vehicles from its front, and a short table spares the memory.
+        nearby = np.clip(np.arange(n) - n // 2, -2, 2) + 2
+        now, before = shock([[0], [-1]], np.arange(-2, 3), p.stop_headway, p.max_speed)
+        return now[nearby], before[nearby]
+    if isinstance(start, Start) and start.headways is not None and start.previous is not None:
+        return start.headways.copy(), start.previous
+    if isinstance(start, Start) and start.disturbance is not None:
+        disturbance = start.disturbance
+    else:
+        assert rng is not None
+        disturbance = rng.integers(-p.amplitude, p.amplitude, p.n_disturbed, endpoint=True)
+    headways = np.full(n, p.headway, np.int64)
+    headways[n - len(disturbance) :] += disturbance
+    return headways, p.headway
+
+
+def _spacings(
+    p: Parameters, C: PerVehicle, T: PerVehicle, speeds: Integers, rng: np.random.Generator | None
+) -> tuple[Integers, int]:
+    """The spacings, and the rearmost position."""
+    n, length, rear = p.n_vehicles, p.length, 0
+    spacings = np.empty(n, np.int64)
+    if p.start == "jam":
+        spacings[:] = jam_spacing(p, C, T)
+    elif p.start == "even" and length is None:
+        spacings[:] = p.headway - speeds
+    elif p.start == "even" and length is not None:
+        # Vehicle n is at floor(n × length / N); the product itself could overflow.
+        for first in range(0, n, _BLOCK):
+            block = spacings[first : first + _BLOCK]
+            indices = np.arange(first, first + len(block) + 1)
+            block[:] = length // n + np.diff(indices * (length % n) // n)
+    else:
+        if isinstance(p.start, Start):
+            cells = p.start.positions
+        else:
+            assert rng is not None
+            assert length is not None
+            cells = random_cells(n, length, rng)
+        assert cells is not None
+        np.subtract(cells[1:], cells[:-1], out=spacings[:-1])
+        rear = int(cells[0])
+    spacings[-1] = p.headway - speeds[-1] if length is None else length - spacings[:-1].sum()
+    return spacings, rear
+
+
+def random_cells(count: int, length: int, rng: np.random.Generator) -> Integers:
+    """Distinct cells in rising order, every choice as likely as any other.
+
+    `Generator.choice` does the same, but in memory that grows with the length.
+    """
+    if length > 8 * count:
+        cells = np.empty(0, np.int64)
+        while len(cells) < count:
+            cells = np.concatenate([cells, rng.integers(length, size=count - len(cells))])
+            cells.sort()
+            cells = cells[np.append(True, cells[1:] != cells[:-1])]
+        return cells
+    # On a crowded ring it is quicker to draw the empty cells.
+    wanted = min(count, length - count)
+    marked = np.zeros(length, bool)
+    while missing := wanted - np.count_nonzero(marked):
+        marked[rng.integers(length, size=missing)] = True
+    return np.flatnonzero(marked if wanted == count else ~marked)
+
+
+def _check_speeds(speeds: Integers, T: PerVehicle) -> None:
+    too_fast = np.flatnonzero(speeds > T)
+    if len(too_fast):
+        n = too_fast[0]
+        limit = np.broadcast_to(T, speeds.shape)[n]
+        message = f"start: vehicle {n}'s speed must be at most max_speed, {limit}, not {speeds[n]}."
+        raise ParameterError(message, "start")
+
+
+def _check_spacings(p: Parameters, spacings: Integers) -> None:
+    tightest = int(spacings.argmin())
+    by_position = getattr(p.start, "positions", None) is not None
+    if spacings[tightest] < 1 and (by_position or not may_overlap(p)):
+        cause = (
+            f"The positions must span less than length, {p.length:,}."
+            if by_position and p.length
+            else "Its headway must be above its speed."
+        )
+        raise ParameterError(
+            f"start: vehicle {tightest} overlaps its leader, at a spacing of "
+            f"{spacings[tightest]}. {cause}",
+            "start",
+        )
+    extent = (spacings if spacings[tightest] >= 0 else np.abs(spacings)).sum(dtype=float)
+    if extent > MAX_DISTANCE:
+        raise ParameterError(f"start covers {extent:.3g} cells; the limit is 10^15.", "start")
+    total = int(spacings.sum())
+    if p.ring and total < 1:
+        message = f"start makes a ring of length {total}; it must be at least 1."
+        raise ParameterError(message, "start")
+    if p.length not in (None, total):
+        raise ParameterError(
+            f"length={p.length:,} contradicts the start, whose spacings add up to {total:,}. "
+            "Leave length out.",
+            "length",
+        )

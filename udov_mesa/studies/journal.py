@@ -1,0 +1,156 @@
+"""A study's folder: which study it is, and each run as it finishes."""
+
+from __future__ import annotations
+
+import json
+import os
+import time
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from udov_mesa._version import __version__
+from udov_mesa.studies.runs import Outcome
+from udov_mesa.support.checks import shown
+from udov_mesa.support.folders import PathLike, check_destination
+from udov_mesa.support.text import decode_text
+
+FORMAT, FORMAT_VERSION = "udov-mesa study", 1
+MANIFEST, JOURNAL, RESULTS = "study.json", "runs.jsonl", "results.csv"
+_LOCK, _DRAFT = ".udov-lock", ".udov-draft"
+_SYNC_SECONDS = 1.0
+
+
+class StudyFolder:
+    """A folder that this process alone may write to. `open_folder` gives one.
+
+    Attributes:
+        study: What the folder's study is, or None if the folder is new.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.study = _read_manifest(path)
+        self._journal: BinaryIO | None = None
+        self._synced = time.monotonic()
+
+    def begin(self, study: Mapping[str, Any]) -> dict[str, Outcome]:
+        """Take the folder for this study, or refuse. Returns the finished runs by their keys."""
+        if self.study is None:
+            versions = {"udov-mesa": __version__, "numpy": np.__version__}
+            head = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": versions}
+            with replacing(self.path / MANIFEST) as draft:
+                draft.write_text(json.dumps({**head, "study": study}, indent=2) + "\n", "utf-8")
+        elif self.study != study:
+            raise FileExistsError(
+                f"{self.path} holds another study: {_difference(self.study, study)}. Choose "
+                "another folder, or delete this one."
+            )
+        self._journal = journal = (self.path / JOURNAL).open("a+b", buffering=0)
+        journal.seek(0)
+        written = journal.read()
+        if written and not written.endswith(b"\n"):
+            journal.write(b"\n")  # a kill cut the last line short
+        return dict(filter(None, map(_read_line, written.splitlines())))
+
+    def add(self, key: str, outcome: Outcome) -> None:
+        """File a finished run. It is past a kill at once, and past a power cut within a second."""
+        assert self._journal is not None
+        entry = [key, outcome.values, list(outcome.notes)]
+        line = json.dumps(entry).encode()
+        self._journal.write(b'{"crc32": %d, "run": %s}\n' % (zlib.crc32(line), line))
+        if time.monotonic() - self._synced > _SYNC_SECONDS:
+            os.fsync(self._journal.fileno())
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        if self._journal is not None:
+            with self._journal as journal:
+                os.fsync(journal.fileno())
+
+
+@contextmanager
+def open_folder(folder: PathLike) -> Iterator[StudyFolder]:
+    """Lock a folder that is new, empty or a study's. The lock ends with the process."""
+    import filelock
+
+    path = check_destination(folder, overwrite=True)
+    names = {entry.name for entry in path.iterdir()} if path.exists() else set()
+    # A file manager's hidden files do not make a folder someone's.
+    if MANIFEST not in names and any(not name.startswith(".") for name in names):
+        raise FileExistsError(
+            f"{folder} is not empty, and is not a study's folder. Choose a new or empty one."
+        )
+    _read_manifest(path)  # before anything is written there
+    path.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(path / _LOCK)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise FileExistsError(f"A sweep is running in {folder} now. Wait for it to end.") from None
+    try:
+        opened = StudyFolder(path)
+        try:
+            yield opened
+        finally:
+            opened.close()
+    finally:
+        lock.release()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a draft to write, which then takes the place of `path` in one move."""
+    draft = path.with_name(f"{_DRAFT}-{path.name}")
+    try:
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _read_manifest(path: Path) -> dict[str, Any] | None:
+    file = path / MANIFEST
+    if not file.exists():
+        return None
+    try:
+        manifest = json.loads(decode_text(file.read_bytes(), MANIFEST))
+        is_ours, version = manifest["format"] == FORMAT, manifest["format_version"]
+        is_newer = is_ours and version > FORMAT_VERSION
+        is_sound = is_ours and not is_newer and isinstance(manifest["study"]["rng"], int | None)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        is_newer = is_sound = False
+    if is_newer:
+        raise ValueError(
+            f"The study in {path} has format version {version}, which is newer than this "
+            f"udov-mesa reads ({FORMAT_VERSION}). Upgrade udov-mesa."
+        )
+    if not is_sound:
+        raise FileExistsError(f"{file} is damaged, or is not udov-mesa's. Choose another folder.")
+    return dict(manifest["study"])
+
+
+def _read_line(line: bytes) -> tuple[str, Outcome] | None:
+    """A run from the journal, or None if the line is damaged: that run is then done again."""
+    try:
+        record = json.loads(line)
+        key, values, notes = record["run"]
+        is_intact = zlib.crc32(json.dumps(record["run"]).encode()) == record["crc32"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None
+    return (key, Outcome(values, notes)) if is_intact else None
+
+
+def _difference(there: Mapping[str, Any], here: Mapping[str, Any]) -> str:
+    differences = [
+        f"{name} is {shown(there.get(name))} there and {shown(value)} here"
+        for name, value in here.items()
+        if name != "fingerprint" and there.get(name) != value
+    ]
+    return "; ".join(differences) or "its parameters or its vehicles' code differ"

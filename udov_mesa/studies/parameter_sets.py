@@ -1,0 +1,176 @@
+"""From a grid or a table to the parameter sets that it stands for."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping, Sequence, Set
+from itertools import islice, product
+from typing import Any
+
+from udov_mesa.scenario.features import (
+    Brake,
+    Change,
+    Detector,
+    LeadProfile,
+    Signal,
+    VehicleType,
+    Zone,
+)
+from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES
+from udov_mesa.support.checks import ParameterError, check_names, refuse
+from udov_mesa.support.records import Record, parse_text, plain_keys
+
+MAX_RUNS = 10**6
+CUSTOM_NAMES = ("vehicle_class", "vehicle_share")
+RECORDS: dict[str, type[Record]] = {
+    "fleet": VehicleType,
+    "zones": Zone,
+    "signals": Signal,
+    "detectors": Detector,
+    "lead_profile": LeadProfile,
+    "brakes": Brake,
+    "changes": Change,
+}
+
+ParameterSet = dict[str, Any]
+
+
+def expand(grid: object, shared: Mapping[str, Any], replicates: int = 1) -> list[ParameterSet]:
+    """Every parameter set of a study, with the last name varying fastest.
+
+    Args:
+        grid: A dict whose lists are swept; or a DataFrame or list of dicts, a set a row.
+        shared: Keyword arguments. Their lists are swept too, but a list of records is one value,
+            as in `simulate`. A name in `grid` takes the place of the same name here.
+        replicates: The runs of each set, which count towards the limit.
+    """
+    rows: list[ParameterSet] = [{}]
+    axes: dict[str, list[Any]] = {}
+    if isinstance(grid, Mapping):
+        axes = {check_name(name): _values(name, value) for name, value in grid.items()}
+    elif grid is not None:
+        rows = _rows(grid)
+    in_every_row = set(rows[0]).intersection(*rows)
+    for name, value in shared.items():
+        if check_name(name) not in axes and name not in in_every_row:
+            axes[name] = [value] if name in RECORDS else _values(name, value)
+
+    check_size(len(rows) * math.prod(map(len, axes.values())) * replicates)
+    combinations = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    # The row comes first for the order of the columns, and last so that its values win.
+    return [{**row, **values, **row} for row in rows for values in combinations]
+
+
+def check_size(n_runs: int, what: str = "This study") -> None:
+    """Refuse more runs than one table should hold."""
+    if n_runs > MAX_RUNS:
+        raise ParameterError(
+            f"{what} has more than the limit of {MAX_RUNS:,} runs. Take fewer values or "
+            "replicates, or split it into several studies."
+        )
+
+
+def check_name(name: object) -> str:
+    """A parameter, or one field of its records: "zones.speed_limit", "zones.1.speed_limit"."""
+    if name in MODEL_OPTIONS and name not in CUSTOM_NAMES:
+        raise ParameterError(
+            f"{name} is for a TrafficModel. A sweep takes the fastest engine and keeps averages "
+            "alone; for reporters of your own, use mesa.batch_run.",
+            str(name),
+        )
+    parameter, *path = name.split(".") if isinstance(name, str) else (name,)
+    check_names([parameter], (*NAMES, *CUSTOM_NAMES))
+    if path:
+        if parameter not in RECORDS:
+            raise ParameterError(f"{name}: only {', '.join(RECORDS)} have fields.", str(name))
+        if len(path) > 2 or (len(path) == 2 and not path[0].isdecimal()):
+            form = f"{parameter}.FIELD, or {parameter}.INDEX.FIELD"
+            raise ParameterError(f"{name}: write a field as {form}.", str(name))
+        fields = [field.name for field in dataclasses.fields(RECORDS[str(parameter)])]
+        check_names(path[-1:], fields, f"field of {parameter}")
+    return str(name)
+
+
+def fill_fields(given: ParameterSet) -> ParameterSet:
+    """The set with each dotted key written into its records. What is missing is made."""
+    filled = {name: value for name, value in given.items() if "." not in name}
+    if len(filled) == len(given):
+        return filled
+    # A field of one record comes after the same field of all, and so wins.
+    for name in sorted(given.keys() - filled.keys(), key=lambda name: (name.count("."), name)):
+        if given[name] is None:
+            continue
+        parameter, *index, field = name.split(".")
+        tables = _tables(parameter, filled.get(parameter))
+        if index and int(index[0]) >= len(tables):
+            message = f"{name}: {parameter} has no entry {index[0]}; the last is {len(tables) - 1}."
+            raise ParameterError(message, name)
+        for table in [tables[int(index[0])]] if index else tables:
+            table[field] = given[name]
+        # An empty list that was given stays empty: it is the road without them.
+        if not _is_empty_list(filled.get(parameter)):
+            filled[parameter] = tables[0] if parameter == "lead_profile" else tables
+    return filled
+
+
+def _is_empty_list(value: object) -> bool:
+    return (isinstance(value, list | tuple) and not value) or (
+        isinstance(value, str) and value.strip() == "[]"
+    )
+
+
+def _tables(parameter: str, value: Any) -> list[dict[str, Any]]:
+    """A parameter's records as fresh dicts, which need not be complete yet."""
+    if isinstance(value, str):
+        value = parse_text(parameter, value)
+    if value is None or _is_empty_list(value):
+        return [{}]
+    if isinstance(value, Record):
+        return [value.to_table()]
+    if isinstance(value, Mapping):
+        return [plain_keys(value)]
+    if not isinstance(value, Iterable):
+        raise refuse(parameter, value, f"a {RECORDS[parameter].__name__} or a table of its fields")
+    if parameter == "lead_profile":
+        return [{"speeds": value}]
+    return [table for item in value for table in _tables(parameter, item)]
+
+
+def _values(name: str, value: Any) -> list[Any]:
+    """The values that one entry of a grid stands for."""
+    # A model's own parameters hold their records in a tuple, and those belong on one road.
+    is_one_road = (
+        name in RECORDS
+        and isinstance(value, tuple)
+        and all(isinstance(item, Record) for item in value)
+    )
+    if getattr(value, "ndim", None) == 0:
+        return [value.item()]
+    if is_one_road or isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        return [value]
+    values = list(islice(value, MAX_RUNS + 1))
+    if not values:
+        hint = " For a road without any, write [[]]." if name in RECORDS else ""
+        raise ParameterError(f"{name} has no values to sweep.{hint}", name)
+    if isinstance(value, Set):
+        values.sort(key=lambda item: (item if isinstance(item, int | float) else 0, repr(item)))
+    return values
+
+
+def _rows(table: Any) -> list[ParameterSet]:
+    if hasattr(table, "columns") and hasattr(table, "notna"):
+        check_size(len(table))
+        for name in table.columns[table.columns.duplicated()]:
+            raise ParameterError(f"The table has two columns called {name!r}.", str(name))
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    elif isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
+        rows = table
+    else:
+        allowed = "a dict of values to sweep, a DataFrame, or a list of dicts"
+        raise refuse("parameters", table, allowed)
+    if not rows:
+        raise ParameterError("The table of parameter sets is empty.", "parameters")
+    for name in {name: None for row in rows for name in row}:
+        check_name(name)
+    return list(rows)

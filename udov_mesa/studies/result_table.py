@@ -1,0 +1,122 @@
+"""A study's results as a tidy table."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+
+from udov_mesa.scenario.parameters import NAMES
+from udov_mesa.studies.plan import Case, PlannedRun
+from udov_mesa.studies.runs import AVERAGES, STEADY_FACTS, Method, Outcome, detector_column
+from udov_mesa.support.records import to_text
+from udov_mesa.support.text import spreadsheet_safe
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def make_table(
+    runs: Sequence[PlannedRun], outcomes: Sequence[Outcome], replicates: int, method: Method
+) -> pd.DataFrame:
+    """A row for each run. The columns up to `rng` are the arguments that repeat it."""
+    import pandas as pd
+
+    cases = [run.case for run in runs[::replicates]]
+    given = {name: None for case in cases for name in case.given}
+    as_text = cache(to_text)
+    each_run = np.repeat(np.arange(len(cases)), replicates)
+
+    def of_cases(read: Callable[[Case], Any]) -> Any:
+        values = (read(case) for case in cases)
+        cells = [v if v is None or isinstance(v, int | float | str) else as_text(v) for v in values]
+        return _column(cells).take(each_run).reset_index(drop=True)
+
+    columns: dict[str, Any] = {}
+    for name in dict.fromkeys(name.partition(".")[0] for name in given):
+        if name in NAMES and name != "rng":
+            columns[name] = of_cases(lambda case: getattr(case.parameters, name))  # noqa: B023
+    columns["rng"] = _column([run.seed for run in runs])
+    for name in given:
+        if "." in name:
+            columns[name] = of_cases(lambda case: _field(case, name))  # noqa: B023
+    if "vehicle_class" in given:
+        labels = _class_labels(cases)
+        columns["vehicle_class"] = of_cases(lambda case: labels[case.given.get("vehicle_class")])
+    if "vehicle_share" in given:
+        columns["vehicle_share"] = of_cases(_share)
+    columns["replicate"] = _column([run.replicate for run in runs])
+    if not method.steady:
+        columns |= {"steps": method.steps, "warmup": method.warmup}
+
+    n_detectors = max(len(case.parameters.detectors) for case in cases)
+    for name in (*AVERAGES, *map(detector_column, range(n_detectors))):
+        values = [outcome.values.get(name) for outcome in outcomes]
+        columns[name] = _column(values) if name == "min_spacing" else np.array(values, float)
+    for name in STEADY_FACTS if method.steady else ():
+        columns[name] = _column([outcome.values.get(name) for outcome in outcomes])
+    columns["error"] = [outcome.error for outcome in outcomes]
+    return pd.DataFrame(columns)
+
+
+def write_csv(table: pd.DataFrame, target: Path | TextIO) -> None:
+    """Every digit is kept, and no text can run as a spreadsheet's formula."""
+
+    def safe(value: object) -> object:
+        return spreadsheet_safe(value) if isinstance(value, str) else value
+
+    texts = table.select_dtypes(exclude="number")
+    table.assign(**{name: texts[name].map(safe) for name in texts.columns}).to_csv(
+        target, index=False, lineterminator="\n"
+    )
+
+
+def _column(values: list[Any]) -> pd.Series[Any]:
+    """Whole numbers stay whole, even where some are missing."""
+    import pandas as pd
+
+    present = [value for value in values if value is not None]
+    if present and all(type(value) is int for value in present):
+        if max(present) >= 2**63:
+            return pd.Series(values, dtype=object)
+        return pd.Series(values, dtype="int64" if len(present) == len(values) else "Int64")
+    return pd.Series(values)
+
+
+def _field(case: Case, name: str) -> Any:
+    """The value of a dotted key, as it was checked."""
+    parameter, *index, field = name.split(".")
+    records = getattr(case.parameters, parameter)
+    if not records or case.given.get(name) is None:
+        return None
+    records = records if isinstance(records, tuple) else (records,)
+    if index:
+        return getattr(records[int(index[0])], field)
+    shared = (
+        getattr(record, field)
+        for n, record in enumerate(records)
+        if case.given.get(f"{parameter}.{n}.{field}") is None
+    )
+    return next(shared, None)
+
+
+def _share(case: Case) -> float:
+    share = case.given.get("vehicle_share")
+    return 1.0 if share is None else float(share)
+
+
+def _class_labels(cases: Sequence[Case]) -> dict[Any, str]:
+    """Each class's name, with a number where several have the same."""
+    labels: dict[Any, str] = {None: "Vehicle"}
+    namesakes: Counter[str] = Counter()
+    for case in cases:
+        if (cls := case.given.get("vehicle_class")) not in labels:
+            assert cls is not None
+            namesakes[cls.__name__] += 1
+            count = namesakes[cls.__name__]
+            labels[cls] = cls.__name__ if count == 1 else f"{cls.__name__} {count}"
+    return labels

@@ -1,0 +1,1 @@
+"""Checks, text, files and seeds. Nothing here knows of traffic."""
