@@ -102,3 +102,12 @@ def test_format_1_still_opens():
     assert model.parameters["signals"] == (Signal(60, 10, 5, 2),)
     assert model.parameters["start"] == Start.from_positions([0, 9, 20, 30], [0, 1, 2, 0])
     assert simulate(model.steps, **model.parameters).steps == 40
+
+
+def test_things_to_try_are_kept_as_text(tmp_path):
+    model = read(tmp_path, 'things_to_try = ["Brake  <b>one</b>.", "", "Wait."]')
+    assert model.things_to_try == ("Brake <b>one</b>.", "Wait.")
+    assert read(tmp_path, model_text(model)) == model
+    assert read(tmp_path, 'things_to_try = "Wait."').things_to_try == ("Wait.",)
+    with pytest.raises(ValueError, match="things_to_try must be a list of texts"):
+        read(tmp_path, "things_to_try = [1]")

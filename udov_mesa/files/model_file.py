@@ -26,11 +26,13 @@ class ModelFile:
         parameters: Those that the file sets, for `TrafficModel(**parameters)` or `simulate`.
         steps: How long `udov run` runs it.
         description: A sentence on what it shows.
+        things_to_try: Sentences that the app offers beside the road.
     """
 
     parameters: Mapping[str, Any]
     steps: int = DEFAULT_STEPS
     description: str = ""
+    things_to_try: tuple[str, ...] = ()
 
 
 def read_model(name_or_path: PathLike) -> ModelFile:
@@ -46,23 +48,34 @@ def read_model(name_or_path: PathLike) -> ModelFile:
         version = as_integer("format_version", table.pop("format_version", 1), 1, 10**6)
         if version > FORMAT_VERSION:
             raise ParameterError(f"format_version {version} needs a newer udov-mesa. Upgrade it.")
-        check_names(table, (*NAMES, "steps", "description"), "key")
+        check_names(table, (*NAMES, "steps", "description", "things_to_try"), "key")
         steps = as_integer("steps", table.pop("steps", DEFAULT_STEPS), 0, MAX_STEPS)
         description = table.pop("description", "")
         if not isinstance(description, str):
             raise refuse("description", description, "text in quotes")
+        things_to_try = _read_sentences("things_to_try", table.pop("things_to_try", []))
         parameters = {name: read_value(name, value) for name, value in table.items()}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they come when the model is run
             read_parameters(parameters)
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}", error.parameter) from None
-    return ModelFile(parameters, steps, " ".join(description.split()))
+    return ModelFile(parameters, steps, " ".join(description.split()), things_to_try)
+
+
+def _read_sentences(name: str, value: object) -> tuple[str, ...]:
+    """A list of texts, or a single one."""
+    items = [value] if isinstance(value, str) else value
+    if not isinstance(items, list) or not all(isinstance(item, str) for item in items):
+        raise refuse(name, value, "a list of texts in quotes")
+    return tuple(" ".join(item.split()) for item in items if item.strip())
 
 
 def model_text(model: ModelFile) -> str:
     """The TOML that `read_model` turns back into `model`."""
     table: dict[str, Any] = {"description": model.description} if model.description else {}
+    if model.things_to_try:
+        table["things_to_try"] = model.things_to_try
     table["steps"] = model.steps
     for name, value in model.parameters.items():
         if value is not None and (checked := read_value(name, value)) != ():
