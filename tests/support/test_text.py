@@ -1,8 +1,9 @@
 import codecs
+import tomllib
 
 import pytest
 
-from udov_mesa.support.text import decode_text, spreadsheet_safe
+from udov_mesa.support.text import decode_text, load_toml, spreadsheet_safe
 
 TEXT = "# Straße – 5 €\nheadway = 7\n"
 
@@ -52,3 +53,17 @@ def test_a_formula_stays_text(text):
 @pytest.mark.parametrize("text", ["car 7", "a=b", "12", ""])
 def test_plain_text_is_left_alone(text):
     assert spreadsheet_safe(text) == text
+
+
+@pytest.mark.parametrize("part", ["a", " a ", '"a.#"', "'\"'", '""', "1"])
+@pytest.mark.parametrize("form", ["{} = 1", "[{}]", "[[{}]]", "x = {{{} = 1}}"])
+def test_a_key_of_very_many_parts_is_refused_before_it_is_parsed(part, form):
+    before = 'a = """\n\\"""#""""\nb = \'\'\'"\'\'\'\' # it\'s\n'
+    with pytest.raises(ValueError, match=r"more than 16 dotted parts \(at line 4\)"):
+        load_toml(before + form.format(".".join([part] * 20_000)))
+
+
+@pytest.mark.parametrize("form", ['x = "{}"', "x = '{}'", 'x = """\n{}"""', "x = 1 # {}"])
+def test_dots_in_text_are_not_a_key(form):
+    text = form.format("a." * 100) + f"\ny = {[0.5] * 100}"
+    assert load_toml(text) == tomllib.loads(text)

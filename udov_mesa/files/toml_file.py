@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from udov_mesa.files.library import library
 from udov_mesa.support.checks import ParameterError, suggestion, warn
 from udov_mesa.support.folders import PathLike
 from udov_mesa.support.records import plain_keys
-from udov_mesa.support.text import decode_text
+from udov_mesa.support.text import decode_text, load_toml
 
 MAX_FILE_BYTES = 16 * 10**6
 
@@ -44,7 +43,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
     text = decode_text(data, str(path))
     try:
-        table = plain_keys(tomllib.loads(text))
+        table = plain_keys(load_toml(text))
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}", error.parameter) from None
     except RecursionError:

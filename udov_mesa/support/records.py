@@ -6,12 +6,12 @@ import dataclasses
 import json
 import re
 import textwrap
-import tomllib
 from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any, Self, TypeVar
 
 from udov_mesa.support.checks import ParameterError, as_integer, check_names, refuse
+from udov_mesa.support.text import load_toml
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,7 +74,7 @@ def parse_text(name: str, text: str) -> Any:
     """The value of a TOML inline table or array. A table's braces may be left out."""
     body = text.strip()
     try:
-        [value] = tomllib.loads(
+        [value] = load_toml(
             f"value = {body}" if body.startswith(("{", "[")) else f"value = {{{body}}}"
         ).values()
     except (ValueError, RecursionError):

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import re
+import tomllib
+from typing import Any
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -23,6 +26,17 @@ _WINDOWS_1252 = "".join(
     bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+_MOST_KEY_PARTS = 16
+# A comment or a string. One that is never closed matches too, so that no text is scanned twice.
+_TOML_TEXT = re.compile(
+    r"""\#[^\n]*+
+    | "{3} (?:[^"\\]++ | \\. | "(?!""))*+ "{0,5}  |  " (?:[^"\\\n]++ | \\.)*+ "?
+    | '{3} (?:[^']++ | '(?!''))*+ '{0,5}          |  ' [^'\n]*+ '?
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[\w \t-]++){{{_MOST_KEY_PARTS}}}")
 
 
 def decode_text(data: bytes, source: str) -> str:
@@ -75,6 +89,15 @@ def _declared_encoding(data: bytes) -> str | None:
         (False, True, False, True): "utf-16-le",
         (True, False, True, False): "utf-16-be",
     }.get((zeros[0] > 0.5, zeros[1] > 0.5, zeros[2] > 0.5, zeros[3] > 0.5))
+
+
+def load_toml(text: str) -> dict[str, Any]:
+    """`tomllib.loads`, whose time and memory grow with the square of a key's dotted parts."""
+    bare = _TOML_TEXT.sub(lambda found: "_" + "\n" * found[0].count("\n"), text)
+    if key := _LONG_KEY.search(bare):
+        line = bare.count("\n", 0, key.start()) + 1
+        raise ValueError(f"A key has more than {_MOST_KEY_PARTS} dotted parts (at line {line})")
+    return tomllib.loads(text)
 
 
 def spreadsheet_safe(text: str) -> str:
