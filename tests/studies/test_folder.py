@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from udov_mesa import sweep
 from udov_mesa.studies import runs
-from udov_mesa.studies.journal import open_folder
+from udov_mesa.studies.journal import StudyFolder, open_folder
 
 JAMS = {"road": "ring", "length": 300, "start": "jam", "n_vehicles": [30, 60]}
 STUDY = {"steps": 320, "warmup": 200, "replicates": 2, "rng": 1, "workers": 1}
@@ -143,3 +143,20 @@ def test_ctrl_c_and_a_kill_lose_and_repeat_nothing(tmp_path, launch, wait_for, s
     assert 0 < len(started) == 80 - kept
     assert len(finished()) == len(set(finished())) == 80
     assert_frame_equal(table, sweep(grid, **study), check_exact=True)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_just_as_a_run_is_filed_counts_it_once(tmp_path, monkeypatch, workers):
+    add, calls = StudyFolder.add, []
+
+    def interrupted(folder, key, outcome):
+        add(folder, key, outcome)
+        calls.append(key)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(StudyFolder, "add", interrupted)
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        sweep(JAMS, **{**STUDY, "workers": workers}, out=tmp_path)
+    assert len(calls) == len(set(calls))
+    assert interrupt.value.__notes__[0].startswith(f"{len(calls)} of 4 runs are kept")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import os
 import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 from typing import NoReturn
 
 from udov_mesa._version import __version__
+from udov_mesa.cli.streams import Forgiving
 
 # Each is a module here, with `add_arguments(parser)` and `run(arguments)`.
 _COMMANDS = {
@@ -31,10 +32,19 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a console that has no "−" or "×"
+    output, errors = Forgiving(sys.stdout), Forgiving(sys.stderr)
+    with redirect_stdout(output), redirect_stderr(errors):
+        try:
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        finally:
+            output.flush()
+        if output.failure and not isinstance(output.failure, BrokenPipeError):
+            reason = output.failure.strerror
+            print(f"udov: error: Could not write to standard output: {reason}.", file=sys.stderr)
+    return status or int(output.failure is not None)
+
+
+def _dispatch(words: list[str]) -> int:
     parser = _Parser(
         prog="udov",
         description="The ultra-discrete optimal velocity traffic model.",
@@ -82,15 +92,10 @@ def _run(run: Callable[[argparse.Namespace], int], arguments: argparse.Namespace
     try:
         with warnings.catch_warnings():
             warnings.showwarning = tell_once  # type: ignore[assignment]
-            status = run(arguments)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+            return run(arguments)
     except (ValueError, OSError, MemoryError) as error:
         print(f"udov: error: {str(error) or 'not enough memory'}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("udov: interrupted", file=sys.stderr)
         return 130
-    return status

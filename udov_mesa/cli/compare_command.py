@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import re
 import textwrap
 from typing import TYPE_CHECKING
@@ -105,17 +106,22 @@ def _comparison_text(fitted: Fit) -> str:
 
 
 def _save(fitted: Fit, arguments: argparse.Namespace) -> None:
-    from udov_mesa.figures.comparison import SIZE, side_by_side
-    from udov_mesa.figures.style import new_figure
-    from udov_mesa.support.folders import new_folder
+    from udov_mesa.support.folders import add_files, new_folder
+
+    def draw(path: os.PathLike[str]) -> None:
+        from udov_mesa.figures.comparison import SIZE, side_by_side
+        from udov_mesa.figures.style import new_figure
+
+        figure = new_figure(*SIZE)
+        side_by_side(fitted, figure.subplots(1, 2).tolist())
+        figure.savefig(path)
 
     outdated = [f"space-time.{kind}" for kind in FIGURE_FORMATS]
     with new_folder(arguments.out, overwrite=arguments.overwrite, outdated=outdated) as draft:
         fitted.compare().to_csv(draft / "comparison.csv", lineterminator="\n")
         (draft / "model.toml").write_text(fitted.to_toml(), encoding="utf-8", errors="replace")
-        figure = new_figure(*SIZE)
-        side_by_side(fitted, figure.subplots(1, 2).tolist())
-        figure.savefig(draft / f"space-time.{arguments.format}")
+    kept = f"The table and the fitted model are saved in {arguments.out}."
+    add_files(arguments.out, {f"space-time.{arguments.format}": draw}, kept)
 
 
 def _flag(name: str) -> str:

@@ -43,16 +43,12 @@ def run(arguments: argparse.Namespace) -> int:
     result, ending = run_with_ending(
         parameters, steps, 0 if arguments.out is None else every, last_steps
     )
+    if arguments.out is not None:
+        from udov_mesa.figures.report import add_figures, save_data
+
+        save_data(result, model.description, arguments.out, overwrite=arguments.overwrite)
     print(summarise(name, result, ending), flush=True)
     if arguments.out is not None:
-        from udov_mesa.figures.report import save_report
-
-        save_report(
-            result,
-            model.description,
-            arguments.out,
-            arguments.format,
-            overwrite=arguments.overwrite,
-        )
+        add_figures(result, arguments.out, arguments.format)
         print(f"Saved the run and its figures in {Path(arguments.out)}")
     return 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -68,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from udov_mesa.studies.result_table import write_csv
+    from udov_mesa.support.folders import add_files
 
     study = _chosen_study(arguments)
     try:
@@ -93,7 +95,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{summary}\nSaved the table in {Path(arguments.out) / 'results.csv'}", flush=True)
         if failed < len(table):
             path = Path(arguments.out).expanduser() / f"figure.{arguments.format}"
-            _save_figure(study, table, path)
+            writers = {path.name: partial(_save_figure, study, table)}
+            add_files(path.parent, writers, f"The table is saved in {arguments.out}.")
             print(f"Saved the figure in {path}")
     return 1 if failed else 0
 
@@ -156,18 +159,13 @@ def _save_figure(study: StudyFile, table: pd.DataFrame, path: Path) -> None:
     from udov_mesa.figures.study_tables import sweep_curves
     from udov_mesa.figures.style import new_figure
     from udov_mesa.files.study_file import FUNDAMENTAL_DIAGRAM, PHASE_DIAGRAM
-    from udov_mesa.studies.journal import replacing
 
     figure, choices = new_figure(8, 4.5), dict(study.figure)
     ax, units = figure.add_subplot(), choices.pop("units", "cells")
-    try:
-        if study.kind == PHASE_DIAGRAM:
-            diagrams.phase_diagram(table, ax, **choices)
-        elif study.kind == FUNDAMENTAL_DIAGRAM and not choices:
-            diagrams.fundamental_diagram(table, ax, units=units)
-        else:
-            sweep_curves(table, ax, units=units, **choices)
-    except ValueError as error:
-        raise ValueError(f"No figure was drawn: {error}") from None
-    with replacing(path) as draft:
-        figure.savefig(draft)
+    if study.kind == PHASE_DIAGRAM:
+        diagrams.phase_diagram(table, ax, **choices)
+    elif study.kind == FUNDAMENTAL_DIAGRAM and not choices:
+        diagrams.fundamental_diagram(table, ax, units=units)
+    else:
+        sweep_curves(table, ax, units=units, **choices)
+    figure.savefig(path)

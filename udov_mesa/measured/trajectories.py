@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from udov_mesa.measured.samples import Floats, Samples, into_tracks, number_names
 from udov_mesa.results.history import HasRun, History, as_history
 from udov_mesa.support.checks import ParameterError, as_real, refuse
+from udov_mesa.support.folders import new_file
 from udov_mesa.support.text import spreadsheet_safe
 
 if TYPE_CHECKING:
@@ -131,12 +132,8 @@ class Trajectories:
         target = Path(path).expanduser()
         if target.exists() and not overwrite:
             raise FileExistsError(f"{target} exists. Choose another name, or pass overwrite=True.")
-        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-        try:
-            frame.to_csv(partial, index=False, lineterminator="\n")
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        with new_file(target) as draft:
+            frame.to_csv(draft, index=False, lineterminator="\n")
 
     def __repr__(self) -> str:
         road = "an open road" if self.ring_length is None else f"a ring of {self.ring_length:g} m"

@@ -16,12 +16,13 @@ import numpy as np
 from udov_mesa._version import __version__
 from udov_mesa.studies.runs import Outcome
 from udov_mesa.support.checks import shown
-from udov_mesa.support.folders import PathLike, check_destination
+from udov_mesa.support.folders import PathLike, check_destination, explaining_failure, new_file
 from udov_mesa.support.text import decode_text
 
 FORMAT, FORMAT_VERSION = "udov-mesa study", 1
 MANIFEST, JOURNAL, RESULTS = "study.json", "runs.jsonl", "results.csv"
-_LOCK, _DRAFT = ".udov-lock", ".udov-draft"
+_LOCK = ".udov-lock"
+KEPT = "The runs that finished are kept, and the same study resumes from them."
 _SYNC_SECONDS = 1.0
 
 
@@ -43,7 +44,7 @@ class StudyFolder:
         if self.study is None:
             versions = {"udov-mesa": __version__, "numpy": np.__version__}
             head = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": versions}
-            with replacing(self.path / MANIFEST) as draft:
+            with new_file(self.path / MANIFEST) as draft:
                 draft.write_text(json.dumps({**head, "study": study}, indent=2) + "\n", "utf-8")
         elif self.study != study:
             raise FileExistsError(
@@ -51,21 +52,28 @@ class StudyFolder:
                 "another folder, or delete this one."
             )
         self._journal = journal = (self.path / JOURNAL).open("a+b", buffering=0)
-        journal.seek(0)
-        written = journal.read()
-        if written and not written.endswith(b"\n"):
+        journal.seek(max(journal.seek(0, os.SEEK_END) - 1, 0))
+        if journal.read() not in (b"", b"\n"):
             journal.write(b"\n")  # a kill cut the last line short
-        return dict(filter(None, map(_read_line, written.splitlines())))
+        return self.finished()
 
     def add(self, key: str, outcome: Outcome) -> None:
         """File a finished run. It is past a kill at once, and past a power cut within a second."""
         assert self._journal is not None
         entry = [key, outcome.values, list(outcome.notes)]
         line = json.dumps(entry).encode()
-        self._journal.write(b'{"crc32": %d, "run": %s}\n' % (zlib.crc32(line), line))
-        if time.monotonic() - self._synced > _SYNC_SECONDS:
-            os.fsync(self._journal.fileno())
-            self._synced = time.monotonic()
+        record = b'{"crc32": %d, "run": %s}\n' % (zlib.crc32(line), line)
+        with explaining_failure(self.path / JOURNAL, KEPT):
+            while record:  # a disk that is filling up takes only a part
+                record = record[self._journal.write(record) :]
+            if time.monotonic() - self._synced > _SYNC_SECONDS:
+                os.fsync(self._journal.fileno())
+                self._synced = time.monotonic()
+
+    def finished(self) -> dict[str, Outcome]:
+        """The runs that the journal holds, by their keys."""
+        lines = (self.path / JOURNAL).read_bytes().splitlines()
+        return dict(filter(None, map(_read_line, lines)))
 
     def close(self) -> None:
         if self._journal is not None:
@@ -100,19 +108,6 @@ def open_folder(folder: PathLike) -> Iterator[StudyFolder]:
             opened.close()
     finally:
         lock.release()
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Give a draft to write, which then takes the place of `path` in one move."""
-    draft = path.with_name(f"{_DRAFT}-{path.name}")
-    try:
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _read_manifest(path: Path) -> dict[str, Any] | None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from udov_mesa.analysis.steady import DEFAULT_MAX_STEPS
 from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES
 from udov_mesa.studies.dispatch import run_all
-from udov_mesa.studies.journal import RESULTS, StudyFolder, open_folder, replacing
+from udov_mesa.studies.journal import KEPT, RESULTS, StudyFolder, open_folder
 from udov_mesa.studies.notes import Notes
 from udov_mesa.studies.parameter_sets import MAX_RUNS, expand
 from udov_mesa.studies.plan import (
@@ -25,7 +25,7 @@ from udov_mesa.studies.pools import MAX_WORKERS, Pool, as_executor, local_pool
 from udov_mesa.studies.result_table import make_table, write_csv
 from udov_mesa.studies.runs import Method, Outcome
 from udov_mesa.support.checks import ParameterError, as_flag, as_integer, check_names, warn
-from udov_mesa.support.folders import PathLike
+from udov_mesa.support.folders import PathLike, new_file
 from udov_mesa.support.limits import MAX_STEPS
 from udov_mesa.support.progress import progress_bar
 from udov_mesa.support.seeds import as_seed
@@ -121,7 +121,8 @@ def sweep(
             _finish(runs, outcomes, method, workers, executor, folder, progress)
         except KeyboardInterrupt as interrupt:
             if folder:
-                kept = sum(not outcome.error for outcome in outcomes.values())
+                filed = folder.finished()
+                kept = sum(run.key in filed for run in runs)
                 interrupt.add_note(
                     f"{kept:,} of {len(runs):,} runs are kept in {out}. Run the same study again "
                     "to resume."
@@ -131,7 +132,7 @@ def sweep(
         table = make_table(runs, in_order, replicates, method)
         table.attrs["rng"] = seed
         if folder:
-            with replacing(folder.path / RESULTS) as draft:
+            with new_file(folder.path / RESULTS, KEPT) as draft:
                 write_csv(table, draft)
     notes.add(note for outcome in in_order for note in outcome.notes)
     notes.give("run")
@@ -216,9 +217,9 @@ def _finish(
         def report(position: int, outcome: Outcome) -> None:
             index = missing[position]
             if index not in outcomes:
+                outcomes[index] = outcome  # first, or Ctrl-C in between would file it twice
                 if folder and not outcome.error:  # a failed run is tried again on resuming
                     folder.add(runs[index].key, outcome)
-                outcomes[index] = outcome
                 advance(1)
 
         run_all(tasks, method, pool, report)
