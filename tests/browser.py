@@ -97,7 +97,7 @@ def serving(command, folder):
     (folder / "sitecustomize.py").write_text(STAY_HERE)
     log = folder / "server.log"
     environment = {**os.environ, "SOLARA_HOME": str(folder), "PYTHONUNBUFFERED": "1"}
-    environment["PYTHONPATH"] = str(folder)
+    environment["PYTHONPATH"] = os.pathsep.join([str(folder), str(ROOT)])
     environment.pop("PYTEST_CURRENT_TEST", None)  # with it, Solara keeps quieter than for users
     with log.open("w") as output:
         process = subprocess.Popen(

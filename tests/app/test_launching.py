@@ -67,6 +67,8 @@ def test_a_port_in_use_gets_a_clear_message(capsys):
         ("--n-vehicles 400", "at most the ring's length, 299"),
         ("--port 70000", "--port must be a whole number from 0 to 65,535"),
         ("--host=", "--host needs an address"),
+        ("--allow-host=*", "--allow-host needs one name"),
+        ("--allow-host=a.org,b.org", "--allow-host needs one name"),
         ("ring-jan", "Did you mean 'ring-jam'?"),
     ],
 )

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import argparse
 import errno
-import os
+import re
 import socket
-import threading
-import webbrowser
 from typing import TYPE_CHECKING
 
+from udov_mesa.cli.gate import host_name
 from udov_mesa.cli.model_flags import add_model_flags, chosen_model
 
 if TYPE_CHECKING:
@@ -38,6 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=DEFAULT_HOST,
         help=f"the address to listen on; anyone who can reach it can use the app ({DEFAULT_HOST})",
     )
+    parser.add_argument(
+        "--allow-host",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="also answer to this name, such as a proxy's; repeat it for several",
+    )
     parser.add_argument("--no-open", action="store_true", help="do not open a browser")
     add_model_flags(parser)
 
@@ -50,6 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     global _chosen
     port = as_integer("--port", arguments.port, 0, 65535)
+    proxies = list(map(_proxy_name, arguments.allow_host))
     name, model_file = chosen_model(arguments, DEFAULT_MODEL)
     check_drawable(model_file.parameters.get("n_vehicles", 0))
     parameters = read_parameters(model_file.parameters)
@@ -57,8 +64,16 @@ def run(arguments: argparse.Namespace) -> int:
     set_up(parameters)  # some faults show only once the start is drawn
     _chosen = (name, model_file)
     with _listen(arguments.host, port) as listener:
-        _serve(listener, open_browser=not arguments.no_open)
+        from udov_mesa.cli.server import serve
+
+        serve(listener, arguments.host, proxies, open_browser=not arguments.no_open)
     return 0
+
+
+def _proxy_name(given: str) -> str:
+    if not re.fullmatch(r"[\w.:-]+", name := host_name(given)):
+        raise ValueError(f"--allow-host needs one name, such as lab.example.org, not {given!r}.")
+    return name
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -75,34 +90,3 @@ def _listen(host: str, port: int) -> socket.socket:
                 "or give --port 0 for any free one."
             ) from None
         raise OSError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
-
-
-def _serve(listener: socket.socket, *, open_browser: bool) -> None:
-    import uvicorn
-
-    from udov_mesa.files.library import bundled_folder
-
-    os.environ["SOLARA_APP"] = str(bundled_folder("visualization") / "app.py")
-    os.environ["SOLARA_MODE"] = "production"
-    host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": DEFAULT_HOST, "::": "::1"}.get(host, host)
-    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-
-    class Server(uvicorn.Server):
-        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-            await super().startup(sockets)
-            if self.started:
-                print(f"The app is at {url}  (Ctrl-C stops it)", flush=True)
-                if open_browser:
-                    threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-
-    config = uvicorn.Config(
-        "solara.server.starlette:app",
-        log_level="error",
-        ws_per_message_deflate=False,  # it costs more time than it saves
-        timeout_graceful_shutdown=2,
-    )
-    try:
-        Server(config).run([listener])
-    except KeyboardInterrupt:
-        print("The app has stopped.")
