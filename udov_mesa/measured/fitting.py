@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from udov_mesa.measured.grid import track_ends
 from udov_mesa.measured.lattice import fit_lattice
 from udov_mesa.measured.measurement import EDGE_SHARE, Measurement, measure, section
-from udov_mesa.measured.samples import LONGEST_GAP
+from udov_mesa.measured.samples import LONGEST_GAP, track_ends
 from udov_mesa.measured.setting import road_parameters
 from udov_mesa.measured.trajectories import (
     Trajectories,

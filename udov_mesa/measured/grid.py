@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from udov_mesa.measured.samples import Flags, Floats, Indices
-from udov_mesa.measured.trajectories import Trajectories
+from udov_mesa.measured.samples import Flags, Floats, Indices, track_ends
 
+if TYPE_CHECKING:
+    from udov_mesa.measured.trajectories import Trajectories
+
+JAM_SHARE = 0.3  # of the free speed
 _FINEST_INTERVAL = 0.1  # seconds; drivers do nothing faster
 _SPEED_NOISE = 0.04  # smoothing aims for this share of the free speed
 # Seconds either side. The least covers noise that drifts, which the estimate of noise misses.
@@ -26,6 +30,9 @@ class Grid:
     Attributes:
         interval: Seconds between ticks.
         track: The point's track.
+        vehicle: Its vehicle.
+        lane: Its lane.
+        tick: The tick before it.
         time: Seconds.
         position: Metres, not wrapped.
         speed: Metres a second, smoothed.
@@ -37,6 +44,9 @@ class Grid:
 
     interval: float
     track: Indices
+    vehicle: Indices
+    lane: Indices
+    tick: Indices
     time: Floats
     position: Floats
     speed: Floats
@@ -56,9 +66,9 @@ def on_grid(trajectories: Trajectories, start: float, end: float) -> Grid:
     interval = _interval(trajectories)
     # Ticks fall on the samples wherever the sampling is even.
     origin = float(trajectories.time[trajectories.time >= start - 1e-9].min(initial=end))
-    track, tick, position = _resampled(trajectories, origin, interval, end)
+    track, tick, sample, position = _resampled(trajectories, origin, interval, end)
     moves = np.flatnonzero(track[1:] == track[:-1])
-    track, tick = track[moves], tick[moves]
+    track, tick, sample = track[moves], tick[moves], sample[moves]
     speed = (position[moves + 1] - position[moves]) / interval
     position = (position[moves + 1] + position[moves]) / 2
 
@@ -66,10 +76,16 @@ def on_grid(trajectories: Trajectories, start: float, end: float) -> Grid:
     if not trajectories.exact and speed.size:
         noise = _noise(track, speed * interval)
         reach = _reach(track, speed, noise, interval)
-    leader, spacing = _leaders(tick, position, trajectories.ring_length)
+    lane = trajectories.lane[sample]
+    leader, spacing = _leaders(
+        tick * len(trajectories.lanes) + lane, position, trajectories.ring_length
+    )
     return Grid(
         interval,
         track,
+        trajectories.vehicle[sample],
+        lane,
+        tick,
         origin + (tick + 0.5) * interval,
         position,
         _smoothed(track, speed, reach),
@@ -111,12 +127,6 @@ def best_free_speed(grid: Grid) -> float:
     return free_speed(np.concatenate([stretches[index] for index in fastest]), grid.speed_noise)
 
 
-def track_ends(track: Indices) -> tuple[Indices, Indices]:
-    """The first and the last row of each run of equal values."""
-    first = np.flatnonzero(np.diff(track, prepend=-1))
-    return first, np.append(first[1:], track.size) - 1
-
-
 def _interval(trajectories: Trajectories) -> float:
     intervals = np.diff(trajectories.time)[np.diff(trajectories.track) == 0]
     usual = np.quantile(intervals, 0.5, method="lower")
@@ -131,7 +141,8 @@ def _interval(trajectories: Trajectories) -> float:
 
 def _resampled(
     trajectories: Trajectories, origin: float, interval: float, end: float
-) -> tuple[Indices, Indices, Floats]:
+) -> tuple[Indices, Indices, Indices, Floats]:
+    """For each track and tick: those two, the latest sample, and the position."""
     ticks = (trajectories.time - origin) / interval
     nearest = np.round(ticks)
     if np.abs(ticks - nearest).max() < 1e-6:
@@ -147,7 +158,9 @@ def _resampled(
     spans = np.ceil(ticks[last] - ticks[first]) + 2
     shift = np.cumsum(spans) - spans - np.floor(ticks[first])
     wanted = np.clip(tick, ticks[first][track], ticks[last][track]) + shift[track]
-    return track, tick, np.interp(wanted, ticks + shift[trajectories.track], trajectories.position)
+    known = ticks + shift[trajectories.track]
+    sample = np.searchsorted(known, wanted, side="right") - 1
+    return track, tick, sample, np.interp(wanted, known, trajectories.position)
 
 
 def _noise(track: Indices, steps: Floats) -> float:
@@ -187,12 +200,13 @@ def _smoothed(track: Indices, speed: Floats, reach: int) -> Floats:
     return np.asarray(total / weights)
 
 
-def _leaders(tick: Indices, position: Floats, length: float | None) -> tuple[Indices, Floats]:
-    if not tick.size:
-        return tick, position
+def _leaders(group: Indices, position: Floats, length: float | None) -> tuple[Indices, Floats]:
+    """A group is one lane at one tick."""
+    if not group.size:
+        return group, position
     place = position if length is None else position % length
-    order = np.lexsort((place, tick))
-    rear, front = (order[rows] for rows in track_ends(tick[order]))
+    order = np.lexsort((place, group))
+    rear, front = (order[rows] for rows in track_ends(group[order]))
     leader = np.empty_like(order)
     leader[order] = np.roll(order, -1)
     leader[front] = -1 if length is None else rear

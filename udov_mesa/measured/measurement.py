@@ -6,14 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udov_mesa.measured.grid import Grid, best_free_speed, on_grid, track_ends
-from udov_mesa.measured.samples import Floats
+from udov_mesa.measured.grid import JAM_SHARE, Grid, best_free_speed, on_grid
+from udov_mesa.measured.samples import Floats, track_ends
 from udov_mesa.measured.trajectories import Trajectories, as_trajectories
 from udov_mesa.measured.waves import FEWEST_VEHICLES, Waves, find_waves
 from udov_mesa.results.history import HasRun, History
 from udov_mesa.support.checks import ParameterError, as_real, warn
 
-_JAM_SHARE = 0.3  # of the free speed
 _COARSE_INTERVAL = 3.5  # seconds; a jam passes about one vehicle a second
 EDGE_SHARE = 0.1  # of a section; a track that ends further in has changed lane
 
@@ -120,7 +119,7 @@ def measure(
     density = _density(traffic, grid, float(spent.sum()), start, end)
 
     free = best_free_speed(grid)
-    limit = _JAM_SHARE * free if jam_speed is None else _checked_jam_speed(jam_speed, free)
+    limit = JAM_SHARE * free if jam_speed is None else _checked_jam_speed(jam_speed, free)
     waves = None
     if free > 6 * grid.speed_noise:
         waves = find_waves(grid, limit, free, exact=traffic.exact)

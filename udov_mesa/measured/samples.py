@@ -33,9 +33,14 @@ class Samples:
         position: Metres along the lane.
         line: Where each sample stands in its file, or None if there is no file.
         ring_length: Metres, or None on an open road.
+        lanes: The lanes' names.
+        lane: Each sample's index into `lanes`, or None if there is one lane.
+        paired: Each lane is a leader and a follower that have nothing to do with the others.
+        platoon_size: How many vehicles each one stands for.
         in_lane: Which samples to keep, or None for all.
         teleported: Which samples were not reached by driving, or None for none.
         exact: The samples are an automaton's own, so there is no noise to smooth away.
+        is_clean: The samples have been through `into_tracks` once.
         notes: What was assumed or left out so far.
     """
 
@@ -46,22 +51,27 @@ class Samples:
     position: Floats
     line: Indices | None = None
     ring_length: float | None = None
+    lanes: Sequence[str] = ("",)
+    lane: Indices | None = None
+    paired: bool = False
+    platoon_size: int = 1
     in_lane: Flags | None = None
     teleported: Flags | None = None
     exact: bool = False
+    is_clean: bool = False
     notes: list[str] = field(default_factory=list)
 
     def take(self, rows: Indices | Flags) -> Samples:
         """The samples at `rows`."""
-        return replace(
-            self,
-            vehicle=self.vehicle[rows],
-            time=self.time[rows],
-            position=self.position[rows],
-            line=None if self.line is None else self.line[rows],
-            in_lane=None if self.in_lane is None else self.in_lane[rows],
-            teleported=None if self.teleported is None else self.teleported[rows],
-        )
+        if rows.dtype == bool and rows.all():
+            return self
+        columns = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **{name: column[rows] for name, column in columns.items()})  # type: ignore[arg-type]
+
+    def in_order(self) -> Samples:
+        """Sorted by vehicle and then by time."""
+        order = track_order(self.vehicle, self.time)
+        return self if order is None else self.take(order)
 
     def fault(self, row: int | np.integer[Any], problem: str) -> ValueError:
         """The error for a problem with one sample."""
@@ -69,11 +79,42 @@ class Samples:
         return ValueError(f"{where}: vehicle {shown(self.names[self.vehicle[row]])} {problem}")
 
 
-def number_names(labels: NDArray[Any]) -> tuple[list[str], Indices]:
+def track_order(vehicle: Indices, time: Floats) -> Indices | None:
+    """The order by vehicle and then by time, or None if the rows are in it.
+
+    Most files are sorted by one of the two, and that saves most of the work.
+    """
+
+    def is_sorted(vehicle: Indices, time: Floats) -> bool:
+        same = vehicle[1:] == vehicle[:-1]
+        return bool(((vehicle[1:] > vehicle[:-1]) | (same & (time[1:] >= time[:-1]))).all())
+
+    if is_sorted(vehicle, time):
+        return None
+    small = vehicle.astype(np.min_scalar_type(vehicle.max()))  # sorted by radix, up to 16 bits
+    order = np.argsort(small, kind="stable")
+    if is_sorted(small[order], time[order]):
+        return order
+    order = np.argsort(time)
+    return np.asarray(order[np.argsort(small[order], kind="stable")])
+
+
+def track_ends(track: Indices) -> tuple[Indices, Indices]:
+    """The first and the last row of each run of equal values."""
+    first = np.flatnonzero(np.append(True, track[1:] != track[:-1])[: track.size])
+    return first, np.append(first[1:], track.size)[: first.size] - 1
+
+
+def typical(values: Floats) -> float:
+    """The median, from no more values than it takes."""
+    return float(np.median(values[:: values.size // 20_000 + 1]))
+
+
+def number_names(labels: Any) -> tuple[list[str], Indices]:
     """The distinct labels in natural order (car2 before car10), and each label's place in it."""
     import pandas as pd
 
-    codes, distinct = pd.factorize(np.asarray(labels, dtype=object), use_na_sentinel=False)
+    codes, distinct = pd.factorize(labels, use_na_sentinel=False)
     names = [str(label) for label in distinct]
     order = sorted(range(len(names)), key=lambda index: _natural(names[index]))
     return [names[index] for index in order], np.argsort(order)[codes]
@@ -97,22 +138,21 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
                 f"has the {what} {values[wild[0]]:g}, but it must be a finite number below "
                 f"{_LARGEST_VALUE:g}. Is the unit right?",
             )
-    samples = samples.take(np.lexsort((samples.time, samples.vehicle)))
-    kept = np.arange(samples.time.size)
+    samples = samples.in_order()
+    came_back = np.zeros(samples.time.size, dtype=bool)
     if samples.in_lane is not None:
-        kept = np.flatnonzero(samples.in_lane)
-    came_back = np.diff(kept, prepend=-1) > 1
-    samples = samples.take(kept)
+        came_back = np.diff(np.flatnonzero(samples.in_lane), prepend=-1) > 1
+        samples = samples.take(samples.in_lane)
     for useful in (_first_of_repeats, _followed):
         rows = useful(samples)
         samples, came_back = samples.take(rows), came_back[rows]
 
     same_vehicle = np.diff(samples.vehicle) == 0
     intervals = np.diff(samples.time)
-    usual = float(np.median(intervals[same_vehicle]))
+    usual = typical(intervals[same_vehicle])
     stayed = same_vehicle & ~(came_back[1:] & (intervals > 1.5 * usual))
     gap = stayed & (intervals > LONGEST_GAP * max(1.0, usual))
-    if gap.any():
+    if gap.any() and not samples.is_clean:
         samples.notes.append(
             f"Gaps of more than {LONGEST_GAP * max(1.0, usual):g} s in a vehicle's record are "
             f"not bridged ({gap.sum():,} in all)."
@@ -120,7 +160,7 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
     joined = stayed & ~gap
     if samples.teleported is not None:
         joined &= ~samples.teleported[1:]
-    if not samples.exact:
+    if not (samples.exact or samples.is_clean):
         samples = _unwrapped(_forwards(samples, joined), joined)
         _check_backward_steps(samples, joined)
     return samples, stayed, joined

@@ -1,16 +1,24 @@
-"""Vehicles on one lane, in metres and seconds, whether measured or simulated."""
+"""Vehicles on one road, in metres and seconds, whether measured or simulated."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from udov_mesa.measured.samples import Floats, Samples, into_tracks, number_names
-from udov_mesa.results.history import HasRun, History, as_history
+from udov_mesa.measured.choosing import labelled, pick
+from udov_mesa.measured.following import Following, followings
+from udov_mesa.measured.grid import JAM_SHARE, Grid, best_free_speed, on_grid
+from udov_mesa.measured.samples import Floats, Indices, Samples, into_tracks, number_names
+from udov_mesa.results.history import HasRun, History
+from udov_mesa.results.tracks import Tracks
+from udov_mesa.scenario.units import Scale
 from udov_mesa.support.checks import ParameterError, as_real, refuse
 from udov_mesa.support.folders import new_file
 from udov_mesa.support.text import spreadsheet_safe
@@ -30,13 +38,18 @@ class Trajectories:
         time: Seconds.
         position: Metres along the lane. On a ring they may wrap. NaN is a missing sample.
         ring_length: The ring's length in metres, or None on an open road.
+        lane: Each sample's lane, a name or a number, if there are several.
 
     Attributes:
         names: The vehicles' names.
         vehicle: Each sample's index into `names`.
         time: Each sample's time in seconds.
         position: Each sample's position in metres, not wrapped round a ring.
-        visit: Each sample's visit, from 0. A vehicle that comes back to the lane begins another.
+        lanes: The lanes' names.
+        lane: Each sample's index into `lanes`.
+        paired: True for a set of leader-follower pairs. Each pair is then a lane of its own.
+        platoon_size: How many vehicles each one stands for: 1, but for UXsim's platoons.
+        visit: Each sample's visit, from 0. Coming back to a lane that was picked begins another.
         track: Each sample's track, from 0: a visit, cut wherever its record has a long gap.
         ring_length: Metres, or None on an open road.
         exact: True for a simulated run, whose speeds need no smoothing.
@@ -48,12 +61,16 @@ class Trajectories:
         array([ 90., 102.,  20.,  31.])
     """
 
+    scale = Scale("m", "s", "m/s", 1.0, 1.0)
+
     def __init__(
         self,
         vehicle: ArrayLike,
         time: ArrayLike,
         position: ArrayLike,
         ring_length: float | None = None,
+        *,
+        lane: ArrayLike | None = None,
     ) -> None:
         import pandas as pd
 
@@ -65,17 +82,21 @@ class Trajectories:
                 f"{labels.shape}, {times.shape} and {positions.shape}."
             )
         present = ~np.isnan(positions)
-        if (nameless := np.flatnonzero(pd.isna(labels) & present)).size:
-            raise ParameterError(f"vehicle is missing at index {nameless[0]}.", "vehicle")
-        names, codes = number_names(labels[present])
+        lanes = np.full(labels.shape, "") if lane is None else np.asarray(lane, dtype=object)
+        if lanes.shape != labels.shape:
+            raise ParameterError("lane must have an entry for each sample.", "lane")
+        for name, column in (("vehicle", labels), ("lane", lanes)):
+            if (nameless := np.flatnonzero(pd.isna(column) & present)).size:
+                raise ParameterError(f"{name} is missing at index {nameless[0]}.", name)
         self._adopt(
             Samples(
                 "trajectories",
-                names,
-                codes,
+                *number_names(labels[present]),
                 times[present],
                 positions[present],
-                ring_length=checked_ring_length(ring_length),
+                None,
+                checked_ring_length(ring_length),
+                *labelled(lanes[present]),
             )
         )
 
@@ -92,8 +113,11 @@ class Trajectories:
 
     def _adopt(self, samples: Samples) -> None:
         samples, stayed, joined = into_tracks(samples)
-        used, self.vehicle = np.unique(samples.vehicle, return_inverse=True)
-        self.names = tuple(samples.names[index] for index in used)
+        self._samples = replace(samples, teleported=np.append(False, ~joined), is_clean=True)
+        self.names, self.vehicle = _in_use(samples.names, samples.vehicle)
+        self.lanes, self.lane = _in_use(samples.lanes, samples.lane, samples.time.size)
+        self.paired = samples.paired
+        self.platoon_size = samples.platoon_size
         self.time = samples.time
         self.position = samples.position
         self.visit = np.append(0, np.cumsum(~stayed))
@@ -102,7 +126,7 @@ class Trajectories:
         self.exact = samples.exact
         self.source = samples.source
         self.notes = tuple(samples.notes)
-        for column in (self.vehicle, self.time, self.position, self.visit, self.track):
+        for column in (self.vehicle, self.time, self.position, self.lane, self.visit, self.track):
             column.flags.writeable = False
 
     @property
@@ -110,12 +134,81 @@ class Trajectories:
         """How many different vehicles were seen."""
         return len(self.names)
 
+    def in_lane(self, lane: int | str) -> Trajectories:
+        """One lane, or one pair, by its name in `lanes`. Vehicles count while they are in it."""
+        rows = pick(self.source, "lane", self.lanes, self.lane, lane)
+        return from_samples(replace(self._samples, in_lane=rows, notes=list(self.notes)))
+
+    def following(self, min_duration: float = 10.0) -> list[Following]:
+        """Every stretch in which one vehicle follows one leader for `min_duration` s or more.
+
+        Example:
+            >>> time = np.tile(np.arange(21), 2)
+            >>> position = 9 * time + np.repeat([0, 25], 21)
+            >>> Trajectories(np.repeat(["a", "b"], 21), time, position).following()
+            [<Following: a behind b, 0.5 to 19.5 s>]
+        """
+        return followings(self._grid, self.names, as_real("min_duration", min_duration, 0))
+
+    @cached_property
+    def times(self) -> Floats:
+        """The evenly spaced times of the frames of `tracks`, halfway between those sampled."""
+        grid = self._grid
+        ticks = np.arange(grid.tick.max(initial=-1) + 1)
+        return np.asarray(self.time.min() + (ticks + 0.5) * grid.interval)
+
+    def tracks(self, frames: slice | ArrayLike = slice(None)) -> Tracks:
+        """Some frames, with smoothed speeds, as `find_jams`, `edie` and the figures take them."""
+        grid, (order, bounds) = self._grid, self._by_frame
+        chosen = np.atleast_1d(np.arange(self.times.size)[frames])  # type: ignore[index]
+        counts = np.diff(bounds)[chosen]
+        ends = np.append(0, np.cumsum(counts))
+        rows = order[np.arange(ends[-1]) + np.repeat(bounds[chosen] - ends[:-1], counts)]
+        return Tracks(
+            self.times[chosen],
+            ends,
+            grid.vehicle[rows],
+            grid.lane[rows],
+            grid.position[rows],
+            grid.speed[rows],
+            np.nan_to_num(grid.spacing[rows], nan=-1),
+            self.ring_length,
+            self.scale,
+            self.jam_threshold,
+        )
+
+    @cached_property
+    def jam_threshold(self) -> float:
+        """The speed at or below which a vehicle is in a jam: 30% of the free speed."""
+        return JAM_SHARE * best_free_speed(self._grid)
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return on_grid(self, float(self.time.min()), float(self.time.max()))
+
+    @cached_property
+    def _by_frame(self) -> tuple[Indices, Indices]:
+        """The grid's points in the order of `Tracks`, and where each frame begins among them."""
+        grid = self._grid
+        place = grid.position % self.ring_length if self.ring_length else grid.position
+        order = np.lexsort((place, grid.lane, grid.tick))
+        return order, np.searchsorted(grid.tick[order], np.arange(self.times.size + 1))
+
     def to_frame(self) -> pd.DataFrame:
-        """One row a sample: `vehicle`, `time_s` and `position_m`."""
+        """One row a sample: `vehicle`, `time_s`, `position_m`, and `lane` or `pair` if several."""
+        return self._frame(str)
+
+    def _frame(self, spelled: Callable[[str], str]) -> pd.DataFrame:
         import pandas as pd
 
-        vehicles = np.array(self.names, dtype=object)[self.vehicle]
-        return pd.DataFrame({"vehicle": vehicles, "time_s": self.time, "position_m": self.position})
+        vehicles = np.array([*map(spelled, self.names)], dtype=object)[self.vehicle]
+        columns = {"vehicle": vehicles, "time_s": self.time, "position_m": self.position}
+        if len(self.lanes) > 1:
+            lanes = np.array([*map(spelled, self.lanes)], dtype=object)
+            columns["pair" if self.paired else "lane"] = lanes[self.lane]
+        if self.platoon_size > 1:
+            columns["platoon_size"] = np.full(self.time.size, self.platoon_size)
+        return pd.DataFrame(columns)
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write `to_frame()`, and a ring's `ring_length_m`, for `read_trajectories` to read back.
@@ -125,8 +218,7 @@ class Trajectories:
         Raises:
             FileExistsError: The file exists and `overwrite` is False.
         """
-        frame = self.to_frame()
-        frame["vehicle"] = np.array([*map(spreadsheet_safe, self.names)], object)[self.vehicle]
+        frame = self._frame(spreadsheet_safe)
         if self.ring_length is not None:
             frame["ring_length_m"] = self.ring_length
         target = Path(path).expanduser()
@@ -137,6 +229,8 @@ class Trajectories:
 
     def __repr__(self) -> str:
         road = "an open road" if self.ring_length is None else f"a ring of {self.ring_length:g} m"
+        if len(self.lanes) > 1:
+            road += f" in {len(self.lanes):,} {'pairs' if self.paired else 'lanes'}"
         return (
             f"<Trajectories: {self.n_vehicles:,} vehicles on {road}, "
             f"{self.time.min():.10g} to {self.time.max():.10g} s, {self.time.size:,} samples>"
@@ -157,28 +251,39 @@ def as_trajectories(traffic: Trajectories | History | HasRun) -> Trajectories:
 
 def run_samples(run: History | HasRun) -> Samples:
     """Every recorded frame of a run, in metres and seconds."""
-    if not hasattr(run, "scale") and not hasattr(run, "to_run"):
+    history: Any = run.to_run() if hasattr(run, "to_run") else run
+    if not hasattr(history, "scale"):
         hint = " Read a file with read_trajectories first." if _is_path(run) else ""
         shown = run if _is_path(run) else type(run).__name__
         raise refuse("trajectories", shown, "Trajectories or a Run", hint)
-    run = as_history(run)
-    metres, seconds = run.scale.metres, run.scale.seconds
+    metres, seconds = history.scale.metres, history.scale.seconds
     if metres is None or seconds is None:
         raise ValueError(
             "This history has no size in metres and seconds. Scale its times and positions "
             "yourself and pass them to Trajectories."
         )
-    positions = np.asarray(run.positions)
-    n_frames, n_vehicles = positions.shape
+    tracks = history.tracks(slice(None))
     return Samples(
         "simulated run",
-        [str(index) for index in range(n_vehicles)],
-        np.repeat(np.arange(n_vehicles), n_frames),
-        np.tile(np.asarray(run.times) * float(seconds), n_vehicles),
-        positions.T.ravel() * float(metres),
-        ring_length=None if run.length is None else float(run.length * metres),
+        *number_names(tracks.vehicle),
+        tracks.times[tracks.frame] * float(seconds),
+        tracks.position * float(metres),
+        None,
+        None if tracks.lap is None else float(tracks.lap * metres),
+        *number_names(tracks.lane),
         exact=True,
     )
+
+
+def _in_use(
+    names: Sequence[str], codes: Indices | None, size: int = 0
+) -> tuple[tuple[str, ...], Indices]:
+    """Without the names that no sample has."""
+    if codes is None:
+        return tuple(names), np.zeros(size, dtype=np.intp)
+    used = np.bincount(codes, minlength=len(names)) > 0
+    kept = tuple(name for name, is_used in zip(names, used, strict=True) if is_used)
+    return kept, codes if used.all() else (np.cumsum(used) - 1)[codes]
 
 
 def checked_ring_length(ring_length: object) -> float | None:

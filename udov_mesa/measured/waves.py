@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udov_mesa.measured.grid import Grid, track_ends
-from udov_mesa.measured.samples import Flags, Floats, Indices
+from udov_mesa.measured.grid import Grid
+from udov_mesa.measured.samples import Flags, Floats, Indices, track_ends
 
 FEWEST_VEHICLES = 4  # a shorter chain of stops can be chance
 _PIECE = 10  # stops; enough to average over the differences between drivers
