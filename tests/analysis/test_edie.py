@@ -1,5 +1,8 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from highways import tracks_of, weaving
 from reference import ONE_JAM
 
 from udov_mesa import Start, edie, simulate
@@ -55,6 +58,9 @@ def test_si_units():
         ({"times": 5}, "two or more rising"),
         ({"positions": (9, 3)}, "two or more rising"),
         ({"positions": (0, 301)}, "ring's length apart"),
+        ({"times": range(10**9)}, r"times=range\(0, 1000000000\) would need .* larger boxes"),
+        ({"positions": range(10**40)}, "larger boxes"),
+        ({"lane": 1}, "lane must be"),
     ],
 )
 def test_refusals(box, message):
@@ -67,3 +73,44 @@ def test_the_open_road_needs_positions():
     with pytest.raises(ValueError, match="Give positions"):
         edie(run)
     assert edie(run, positions=(200, 400)).flow.tolist() == [0.6]
+
+
+@pytest.mark.parametrize("lap", [None, 40])
+def test_lanes_against_fine_sampling(lap):
+    tracks, boxes = weaving(2, lap), {"times": (0.5, 20, 60), "positions": (-4, 10.5, 11, 37)}
+    seen = {
+        (t, n): (lane, x)
+        for t, n, lane, x in zip(
+            tracks.frame, tracks.vehicle, tracks.lane, tracks.position, strict=True
+        )
+    }
+    moves = [(t, x, *seen[t + 1, n]) for (t, n), (_, x) in seen.items() if (t + 1, n) in seen]
+    t, x0, lanes, x1 = np.array(moves).T[..., None]
+    share = np.arange(0.25, 1, 0.5)
+    t, x = t + share, x0 + share * (x1 - x0)
+    for lane in (-1, 0, 1, None):
+        for box in edie(tracks, lane=lane, **boxes).itertuples():
+            width = box.x_end - box.x_start
+            inside = ((x - box.x_start) % (lap or np.inf) < width) & (t > box.start) & (t < box.end)
+            inside &= (lanes == lane) | (lane is None)
+            area = 2 * width * (box.end - box.start)
+            assert box.density == pytest.approx(inside.sum() / area)
+            assert box.flow == pytest.approx((inside * (x1 - x0)).sum() / area)
+
+
+def test_a_vehicle_that_rolls_back_counts_against_the_flow():
+    tracks = tracks_of([(0, 0, 12.0, 0, 0), (1, 0, 8.0, -4, 0)], [0, 1])
+    table = edie(tracks, positions=(0, 11, 20))
+    np.testing.assert_allclose(
+        table[["flow", "density"]], [[-3 / 11, 0.75 / 11], [-1 / 9, 0.25 / 9]]
+    )
+
+
+def test_it_takes_a_long_run_in_pieces(monkeypatch):
+    run, asked = simulate(200, **ONE_JAM), []
+    monkeypatch.setattr("udov_mesa.results.history.ROWS_IN_A_PIECE", 600)
+    watched = SimpleNamespace(
+        times=run.times, tracks=lambda frames: asked.append(frames) or run.tracks(frames)
+    )
+    assert edie(watched, times=(80, 200)).flow.tolist() == [0.4]
+    assert max(len(run.times[frames]) for frames in asked) == 11

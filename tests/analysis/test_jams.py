@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from highways import noisy_newell, weaving
 from reference import ONE_JAM
 from runs import random_features
 
@@ -116,3 +117,88 @@ def test_refusals():
         find_jams(simulate(9), start=10)
     with pytest.raises(TypeError, match="not a DataFrame"):
         find_jams(simulate(9).metrics)
+    with pytest.raises(ValueError, match="lane must be a whole number from 0 to 0"):
+        find_jams(simulate(9), lane=1)
+
+
+def pattern_drift(run, start, lag):
+    """The shift along the ring at which the stopped cells best match those `lag` steps later."""
+    stopped = np.zeros((len(run.times) - start, run.length))
+    frame, vehicle = np.nonzero(run.speeds[start:] == 0)
+    stopped[frame, run.positions[start:][frame, vehicle] % run.length] = 1
+    waves = np.fft.rfft(stopped)
+    match = np.fft.irfft((waves[lag:] * waves[:-lag].conj()).sum(axis=0), run.length)
+    return (match.argmax() - run.length) / lag
+
+
+@pytest.mark.parametrize(
+    ("rule", "max_speed", "braking", "n_vehicles"),
+    [
+        ("nasch", 5, 0.5, 200),
+        ("nasch", 5, 0.25, 200),
+        ("nasch", 5, 0.1, 300),
+        ("nasch", 5, 0, 300),
+        ("udov", 3, 0.3, 250),
+        ("udov", 3, 0, 250),
+        ("fukui-ishibashi", 5, 0.3, 400),
+        ("fukui-ishibashi", 1, 0.3, 700),
+    ],
+)
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_jam_travels_with_the_pattern_of_stopped_vehicles(
+    rule, max_speed, braking, n_vehicles, seed
+):
+    ring = {"road": "ring", "length": 1000, "start": "jam", "n_vehicles": n_vehicles, "rng": seed}
+    run = simulate(1000, rule=rule, max_speed=max_speed, slowdown_probability=braking, **ring)
+    jam = find_jams(run, start=200).main
+    head, tail = jam.head_speed.cells_per_step, jam.tail_speed.cells_per_step
+    # The pattern lies between the two fronts, which close in on each other as the jam shrinks.
+    assert min(head, tail) - 0.1 < pattern_drift(run, 200, 150) < max(head, tail) + 0.1
+    travelled = (jam.head_positions[-1] - jam.head_positions[0]) / (jam.end - jam.start)
+    assert jam.speed.cells_per_step == pytest.approx(travelled, abs=0.06)
+    if rule == "nasch":  # a standing vehicle with room ahead drives off with chance 1 − p
+        assert head == pytest.approx(braking - 1, abs=0.2)
+
+
+def test_a_ring_on_which_all_stand_keeps_its_place():
+    [jam] = find_jams(drawn(*["####"] * 5, length=8))
+    assert jam.tail_positions.tolist() == [0] * 5
+
+
+def test_waves_in_noisy_traffic_that_enters_and_leaves():
+    tracks = noisy_newell(1)
+    for lane in (0, 1):
+        jam = find_jams(tracks, start=135 + 20 * lane, lane=lane).main
+        assert jam.lane == lane
+        assert jam.speed.cells_per_step == pytest.approx(-7 / 1.5, rel=0.1)
+        assert jam.speed.vehicles_per_step == pytest.approx(-1 / 1.5, rel=0.1)
+        assert jam.speed.km_per_hour == pytest.approx(3.6 * jam.speed.cells_per_step)
+
+
+@pytest.mark.parametrize("lap", [None, 40])
+@pytest.mark.parametrize("seed", range(3))
+def test_jams_by_lane_among_vehicles_that_weave(seed, lap):
+    tracks = weaving(seed, lap)
+    fronts = find_jams(tracks).fronts()
+    for lane in (-1, 0, 1):
+        alone = find_jams(tracks, lane=lane).fronts().drop(columns="jam")
+        assert alone.values.tolist() == fronts[fronts.lane == lane].iloc[:, 1:].values.tolist()
+        for t in tracks.times:
+            speeds = tracks.speed[(tracks.frame == t) & (tracks.lane == lane)]
+            line = "".join(map(str, speeds))
+            seam = line.find("1") if lap else 0
+            lines = (line[seam:] + line[:seam]).split("1")
+            assert sorted(alone.jam_size[alone.t == t]) == sorted(filter(None, map(len, lines)))
+    assert (fronts.groupby("jam").lane.nunique() == 1).all()
+    assert (fronts.head_position - fronts.tail_position).between(fronts.jam_size - 1, 39).all()
+    steps = fronts.groupby("jam")[["tail_position", "head_position"]].diff().dropna()
+    assert ((steps.tail_position < 40) & (steps.head_position > -40)).all()
+
+
+@pytest.mark.parametrize("lap", [None, 40])
+def test_the_size_of_the_pieces_changes_nothing(lap, monkeypatch):
+    tracks = weaving(1, lap)
+    whole = find_jams(tracks)
+    monkeypatch.setattr("udov_mesa.results.history.ROWS_IN_A_PIECE", 1)
+    assert find_jams(tracks).fronts().equals(whole.fronts())
+    assert find_jams(tracks).to_frame().equals(whole.to_frame())

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from udov_mesa.results.history import HasRun, History, as_history
+from udov_mesa.results.history import HasRun, History, as_history, as_lane, pieces
+from udov_mesa.results.moves import Moves, moves_of, road_span
 from udov_mesa.scenario.units import make_table
-from udov_mesa.support.checks import ParameterError, refuse
+from udov_mesa.support.arrays import Integers
+from udov_mesa.support.checks import ParameterError, refuse, shown
 from udov_mesa.support.limits import check_memory
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ def edie(
     positions: ArrayLike | None = None,
     *,
     units: str = "cells",
+    lane: int | None = None,
 ) -> pd.DataFrame:
     """Flow, density and mean speed in each box of a grid, by Edie's definitions.
 
@@ -33,11 +36,13 @@ def edie(
     step. On the open road only the observed vehicles count.
 
     Args:
-        history: A run with every step recorded, a model, or a traffic result of `theory`.
+        history: A run with every step recorded, a model, a traffic result of `theory`, or
+            measured trajectories.
         times: The boxes' edges in steps; two for one box. By default the whole run.
         positions: Their edges in cells. A box includes its upstream edge, and may cross a ring's
-            seam, as (280, 320) does on 300 cells. By default the whole ring.
+            seam, as (280, 320) does on 300 cells. By default the whole ring or highway.
         units: "cells", or "si" for a result in metres and seconds.
+        lane: The lane to measure. By default flow and density are the sums over all lanes.
 
     Returns:
         A row for each box: start, end, x_start, x_end, flow, density and mean_speed.
@@ -49,31 +54,30 @@ def edie(
         array([[0.4, 0.2, 2. ]])
     """
     source = as_history(history, every_step_for="Edie's measures")
-    frames, tracks, length = source.times, source.positions, source.length
-    if positions is None and not length:
+    frames, road, span = source.times, source.tracks(slice(1)), road_span(source)
+    lane = as_lane(source, lane)
+    if positions is None and span is None:
+        ends = source.tracks(np.unique([0, len(frames) - 1])).position
         raise ParameterError(
             "The open road has no end, and only the observed vehicles on it count. Give positions "
-            f"that they fill; they drive between {tracks.min()} and {tracks.max()}.",
+            f"that they fill; they drive between {ends.min()} and {ends.max()}.",
             "positions",
         )
     t_edges = _edges("times", (frames[0], frames[-1]) if times is None else times)
-    x_edges = _edges("positions", (0, length or 0) if positions is None else positions)
+    x_edges = _edges("positions", span if positions is None else positions)
     if t_edges[0] < frames[0] or t_edges[-1] > frames[-1]:
         raise refuse("times", times, f"within the run, from {frames[0]} to {frames[-1]}")
-    if length and np.diff(x_edges).max() > length:
-        raise refuse("positions", positions, f"at most a ring's length apart, {length}")
+    if road.lap and np.diff(x_edges).max() > road.lap:
+        raise refuse("positions", positions, f"at most a ring's length apart, {road.lap}")
     n_times, n_places = len(t_edges) - 1, len(x_edges) - 1
-    check_memory(
-        100 * n_times * n_places + 8 * n_times * tracks.shape[1],
-        f"A grid of {n_times:,} × {n_places:,} boxes",
-        "Use larger boxes",
-    )
+    _check_size(n_times * n_places, f"A grid of {n_times:,} × {n_places:,} boxes")
 
-    instants = np.union1d(t_edges, frames[(frames > t_edges[0]) & (frames < t_edges[-1])])
-    places = _places_at(instants, frames, tracks)
-    firsts = np.searchsorted(instants, t_edges[:-1])
-    totals = [_totals(places, np.diff(instants), box, length) for box in pairwise(x_edges)]
-    distance, duration = np.add.reduceat(totals, firsts, axis=2).transpose(1, 2, 0).reshape(2, -1)
+    grid = _Grid(n_times, x_edges, road.lap)
+    first = np.searchsorted(frames, t_edges[0], side="right") - 1
+    for piece in pieces(source, range(first, np.searchsorted(frames, t_edges[-1]) + 1), overlap=1):
+        for period, moves in _by_period(moves_of(piece, source, lane), t_edges):
+            grid.add(period, moves)
+    distance, duration = grid.totals()
     area = np.outer(np.diff(t_edges), np.diff(x_edges)).ravel()
     columns = {
         "start": np.repeat(t_edges[:-1], n_places),
@@ -84,10 +88,18 @@ def edie(
         "density": duration / area,
         "mean_speed": distance / np.where(duration > 0, duration, np.nan),
     }
-    return make_table(columns, units, source.scale)
+    return make_table(columns, units, road.scale)
 
 
-def _edges(name: str, given: ArrayLike) -> Reals:
+def _check_size(n_boxes: int, what: str) -> None:
+    check_memory(200 * min(n_boxes, 10**30), what, "Use larger boxes")
+
+
+def _edges(name: str, given: ArrayLike | None) -> Reals:
+    if isinstance(given, range):  # which takes no memory until it is written out
+        count = (given.stop - given.start) // given.step
+        _check_size(count, f"A grid with {name}={shown(given)}")
+        given = np.arange(given.start, given.stop, given.step) if count > 9 else given
     try:
         edges = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
@@ -102,21 +114,61 @@ def _edges(name: str, given: ArrayLike) -> Reals:
     return edges
 
 
-def _places_at(instants: Reals, frames: NDArray[Any], tracks: NDArray[Any]) -> Reals:
-    before = np.clip(np.searchsorted(frames, instants, side="right") - 1, 0, len(frames) - 2)
-    share = (instants - frames[before]) / (frames[before + 1] - frames[before])
-    places: Reals = tracks[before] + share[:, None] * (tracks[before + 1] - tracks[before])
-    return places
+def _by_period(moves: Moves, edges: Reals) -> Iterator[tuple[Integers, Moves]]:
+    """The moves cut at the edges in time: the first part of each, then the second, and so on."""
+    period = np.searchsorted(edges, moves.t0, side="right").clip(min=1) - 1
+    goes_on = (moves.t1 > edges[0]) & (moves.t0 < edges[-1])
+    while goes_on.any():
+        moves, period = moves.where(goes_on), period[goes_on]
+        t0, t1 = np.maximum(moves.t0, edges[period]), np.minimum(moves.t1, edges[period + 1])
+        speed = (moves.x1 - moves.x0) / (moves.t1 - moves.t0)
+        x0, x1 = moves.x0 + speed * (t0 - moves.t0), moves.x1 - speed * (moves.t1 - t1)
+        yield period, Moves(t0, x0, t1, x1, moves.speed)
+        period = period + 1
+        goes_on = (moves.t1 > t1) & (t1 < edges[-1])
 
 
-def _totals(
-    places: Reals, durations: Reals, box: tuple[float, float], length: float | None
-) -> tuple[Reals, Reals]:
-    """For each interval, the distance that all vehicles drive in a box and the time they spend."""
-    width, past = box[1] - box[0], places - box[0]
-    laps, offset = np.divmod(past, length) if length else (0, past)
-    inside = np.diff(laps * width + np.clip(offset, 0, width), axis=0)
-    moved = np.diff(places, axis=0)
-    stands_inside = ((offset >= 0) & (offset < width))[:-1].astype(float)
-    share = np.divide(inside, moved, out=stands_inside, where=moved != 0)
-    return inside.sum(axis=1), share.sum(axis=1) * durations
+class _Grid:
+    """Sums of the distance driven and the time spent, in each period and between given edges.
+
+    A move is booked whole to the stretch in which it begins. At each edge that it crosses, what
+    is left of it is handed on to the next stretch.
+    """
+
+    def __init__(self, n_periods: int, edges: Reals, lap: float | None) -> None:
+        self._lap = lap
+        self._edge_laps, offsets = self._wrapped(edges)
+        cuts, self._edge_cut = np.unique(offsets, return_inverse=True)
+        self._cuts = np.append(cuts, cuts[0] + lap if lap else np.inf)
+        self._booked, self._handed_on = np.zeros((2, 2, n_periods, len(self._cuts)))
+
+    def _wrapped(self, places: Reals) -> tuple[Reals, Reals]:
+        return np.divmod(places, self._lap) if self._lap else (np.zeros_like(places), places)
+
+    def add(self, period: Integers, moves: Moves) -> None:
+        amounts = np.array([moves.x1 - moves.x0, moves.t1 - moves.t0])
+        # Measured vehicles may roll back, which counts against the flow.
+        rear, reach = self._wrapped(np.minimum(moves.x0, moves.x1))[1], np.abs(amounts[0])
+        cut = np.searchsorted(self._cuts[:-1], rear, side="right")
+        self._book(self._booked, period, cut, amounts)
+        while (left := rear + reach - self._cuts[cut]).max(initial=0) > 0:
+            on = np.flatnonzero(left > 0)
+            period, cut, rear, reach, amounts = (
+                column[..., on] for column in (period, cut, rear, reach, amounts)
+            )
+            if self._lap:
+                laps, cut = np.divmod(cut, len(self._cuts) - 1)
+                rear = rear - laps * self._lap
+            self._book(self._handed_on, period, cut, amounts * (left[on] / reach))
+            cut = cut + 1
+
+    def _book(self, sums: Reals, period: Integers, cut: Integers, amounts: Reals) -> None:
+        for total, amount in zip(sums, amounts, strict=True):
+            np.add.at(total.reshape(-1), period * len(self._cuts) + cut, amount)
+
+    def totals(self) -> Reals:
+        """Two rows, distance and time, with an entry for each box."""
+        behind = np.cumsum(self._booked, axis=2)
+        booked = behind[..., self._edge_cut] + self._edge_laps * behind[..., -1:]
+        inside = np.diff(booked) - np.diff(self._handed_on[..., self._edge_cut])
+        return np.reshape(inside, (2, -1))

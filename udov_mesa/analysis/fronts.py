@@ -1,86 +1,49 @@
-"""Where the two ends of each jam are, and how fast they travel."""
+"""How fast the two ends of each jam travel."""
 
 from __future__ import annotations
-
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from udov_mesa.analysis.queues import Flags, Queues
-from udov_mesa.support.arrays import Integers
-
-Reals = NDArray[np.float64]
+from udov_mesa.analysis.queues import TAIL, Queues
 
 # A front that travels half a vehicle a step rests for two frames, so it takes more to stand.
 _FRAMES_TO_STAND = 4
+# A front frays if it leaps more than once, and in more than this share of its hops.
+_FRAYING = 0.05
 
 
-class Front(NamedTuple):
-    """One end of every jam.
+def front_speeds(queues: Queues, end: int, *, ring: bool, can_stand: bool) -> NDArray[np.float64]:
+    """For one end of each jam, two rows: its speed through the vehicles, and along the road.
 
-    Attributes:
-        vehicle: For each queue, the stopped vehicle at this end.
-        position: Its position. On a ring it runs on across the seam.
-        vehicle_rate: For each jam, this end's speed through the vehicles.
-        speed: For each jam, its speed along the road.
+    A front advances in hops from one vehicle to another. Its speed is taken from its first hop
+    to its last, so that a steady front gives its exact speed in any window. A rare leap, in a
+    merger or a split, is left out. A front that frays, as under random braking, loses and regains
+    whole groups of vehicles all the time, and those leaps are part of its motion.
     """
+    jam, hop, leapt = queues.jam, queues.hop[:, end], queues.leapt[:, end]
+    is_edge, is_new = queues.is_edge[:, end], np.diff(jam, prepend=-1) != 0
 
-    vehicle: Integers
-    position: NDArray[Any]
-    vehicle_rate: Reals
-    speed: Reals
+    def per_jam(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
+        return np.bincount(jam[flags], minlength=is_new.sum())
 
+    frays = per_jam(leapt) > np.maximum(1, _FRAYING * per_jam(hop != 0))
+    # Beyond the last vehicle a front is out of sight, until it comes back.
+    came_back = np.roll(is_edge, 1) & (hop > 0 if end == TAIL else hop < 0)
+    goes_on = ~(is_new | came_back | (leapt & ~frays[jam]))
+    if ring:  # where all stand, the ends are nowhere in particular
+        goes_on &= ~is_edge & ~np.roll(is_edge, 1)
 
-def trace_front(
-    end: str,
-    queues: Queues,
-    times: NDArray[Any],
-    positions: NDArray[Any],
-    length: float | None,
-    *,
-    can_stand: bool,
-) -> Front:
-    """The "tail" (upstream) or "head" (downstream) of every jam.
-
-    A front advances in hops from one vehicle to the next. Its speed is taken from its first hop
-    to its last, so that a steady front gives its exact speed in any window. A leap in a merger
-    or a split is left out, and so is the time spent at the end of the observed vehicles.
-    """
-    n_vehicles = positions.shape[1]
-    index = queues.tail if end == "tail" else queues.tail + queues.size - 1
-    laps, vehicle = np.divmod(index, n_vehicles)
-    position = positions[queues.frame, vehicle] + laps * (length or 0)
-    is_new = np.diff(queues.jam, prepend=-1) != 0
-    if length:
-        is_seen = queues.size < n_vehicles
-        tail_at_birth = positions[queues.frame[is_new], queues.tail[is_new]]
-        position = position - (tail_at_birth // length * length)[queues.jam]
-    else:
-        is_seen = vehicle != (0 if end == "tail" else n_vehicles - 1)
-
-    hop = np.diff(index, prepend=0)
-    goes_on = ~is_new & is_seen & np.roll(is_seen, 1) & ~(queues.regrouped & (np.abs(hop) > 1))
-    rates = _rates(queues.jam, goes_on, hop != 0, times[queues.frame], index, position)
-    if can_stand:
-        n_jams = int(is_new.sum())
-        watched = np.bincount(queues.jam[goes_on], minlength=n_jams) + 1
-        hops = np.bincount(queues.jam[goes_on & (hop != 0)], minlength=n_jams)
-        rates[:, (hops == 0) & (watched >= _FRAMES_TO_STAND)] = 0
-    return Front(vehicle, position, *rates)
-
-
-def _rates(
-    jam: Integers, goes_on: Flags, hopped: Flags, times: NDArray[Any], *places: NDArray[Any]
-) -> Reals:
-    """For each jam, the change in each of `places` over the time between its hops."""
-    n_jams = int(jam[-1]) + 1 if len(jam) else 0
-    hops, stretch = np.flatnonzero(goes_on & hopped), np.cumsum(~goes_on)
+    hops, stretch = np.flatnonzero(goes_on & (hop != 0)), np.cumsum(~goes_on)
     unbroken = stretch[hops[1:]] == stretch[hops[:-1]]
     earlier, later = hops[:-1][unbroken], hops[1:][unbroken]
     elapsed, *changes = (
-        np.bincount(jam[later], values[later] - values[earlier], n_jams)
-        for values in (times, *places)
+        np.bincount(jam[later], values[later] - values[earlier], len(frays))
+        for values in (queues.time, np.cumsum(hop), queues.position[:, end])
     )
-    rates: Reals = np.array(changes) / np.where(elapsed > 0, elapsed, np.nan)
-    return rates
+    speeds: NDArray[np.float64] = np.array(changes) / np.where(elapsed > 0, elapsed, np.nan)
+    if can_stand:
+        watched = goes_on & ~is_edge & ~np.roll(is_edge, 1)
+        stays = per_jam(goes_on & (hop != 0)) == 0
+        speeds[:, stays & (per_jam(watched) + 1 >= _FRAMES_TO_STAND)] = 0
+    return speeds

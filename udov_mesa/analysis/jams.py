@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
@@ -10,12 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from udov_mesa.analysis.fronts import Front, trace_front
-from udov_mesa.analysis.queues import follow_queues
-from udov_mesa.results.history import HasRun, History, as_history
+from udov_mesa.analysis.fronts import front_speeds
+from udov_mesa.analysis.queues import HEAD, TAIL, follow_queues
+from udov_mesa.results.history import HasRun, History, as_history, as_lane, frames_between, lanes_of
 from udov_mesa.scenario.units import km_per_hour
 from udov_mesa.support.arrays import Integers
-from udov_mesa.support.checks import ParameterError, as_real
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +32,7 @@ class WaveSpeed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Jam:
-    """A run of stopped vehicles, followed through time.
+    """A line of stopped vehicles in one lane, followed through time.
 
     Attributes:
         start: When it is first seen.
@@ -50,6 +48,7 @@ class Jam:
         heads: Its front vehicle.
         tail_positions: On a ring these run on across the seam.
         head_positions: Likewise.
+        lane: The lane that it is in.
     """
 
     start: float
@@ -65,35 +64,27 @@ class Jam:
     heads: Integers = field(repr=False)
     tail_positions: NDArray[Any] = field(repr=False)
     head_positions: NDArray[Any] = field(repr=False)
+    lane: int = field(default=0, repr=False)
 
 
 class Jams(Sequence[Jam]):
     """What `find_jams` gives: the jams in order of appearance."""
 
-    def __init__(self, history: History, frames: slice) -> None:
-        times, length = history.times, history.length
+    def __init__(self, history: History | HasRun, frames: slice, lane: int | None = None) -> None:
+        source = as_history(history)
+        times, road = source.times, source.tracks(slice(1))
         self._interval = times[1] - times[0] if len(times) > 1 else 1
-        self._scale = history.scale
-        stopped = history.speeds[frames] <= history.jam_threshold
-        self._queues = queues = follow_queues(stopped, ring=length is not None)
-        self._times = times[frames][queues.frame]
-        self._tail, self._head = (
-            trace_front(
-                end,
-                queues,
-                times[frames],
-                history.positions[frames],
-                length,
-                can_stand=history.jam_threshold == 0,
-            )
-            for end in ("tail", "head")
-        )
-        self._bounds = np.append(np.flatnonzero(np.diff(queues.jam, prepend=-1)), len(queues.jam))
-        head, tail = self._head, self._tail
-        self._by_head = (np.abs(head.speed) > 0) | np.isnan(tail.speed)
+        self._scale, self._has_lanes = road.scale, len(lanes_of(source)) > 1
+        self._queues = queues = follow_queues(source, range(len(times))[frames], lane)
+        self._bounds = np.flatnonzero(np.diff(queues.jam, prepend=-1, append=-1))
+        self._tail, self._head = tail, head = [
+            front_speeds(queues, end, ring=bool(road.lap), can_stand=road.jam_threshold == 0)
+            for end in (TAIL, HEAD)
+        ]
+        self._speed = np.where((np.abs(head[1]) > 0) | np.isnan(tail[1]), head, tail)
 
     def __len__(self) -> int:
-        return len(self._bounds) - 1
+        return self._speed.shape[1]
 
     @overload
     def __getitem__(self, index: int) -> Jam: ...
@@ -103,93 +94,97 @@ class Jams(Sequence[Jam]):
         chosen = range(len(self))[index]
         if isinstance(chosen, range):
             return [self[number] for number in chosen]
-        rows = slice(*self._bounds[chosen : chosen + 2])
-        times, sizes = self._times[rows], self._queues.size[rows]
-        head_speed, tail_speed = (self._speed(front, chosen) for front in (self._head, self._tail))
+        queues, rows = self._queues, slice(*self._bounds[chosen : chosen + 2])
+        times, sizes = queues.time[rows], queues.size[rows]
+        speed, head_speed, tail_speed = (
+            WaveSpeed(vehicles, cells, km_per_hour(cells, self._scale))
+            for vehicles, cells in (
+                front[:, chosen].tolist() for front in (self._speed, self._head, self._tail)
+            )
+        )
         return Jam(
             start=times[0].item(),
             end=times[-1].item(),
             lifetime=(times[-1] - times[0] + self._interval).item(),
             max_size=int(sizes.max()),
-            speed=head_speed if self._by_head[chosen] else tail_speed,
+            speed=speed,
             head_speed=head_speed,
             tail_speed=tail_speed,
             times=times,
             sizes=sizes,
-            tails=self._tail.vehicle[rows],
-            heads=self._head.vehicle[rows],
-            tail_positions=self._tail.position[rows],
-            head_positions=self._head.position[rows],
+            tails=queues.vehicle[rows, TAIL],
+            heads=queues.vehicle[rows, HEAD],
+            tail_positions=queues.position[rows, TAIL],
+            head_positions=queues.position[rows, HEAD],
+            lane=int(queues.lane[rows.start]),
         )
-
-    def _speed(self, front: Front, jam: int) -> WaveSpeed:
-        speed = float(front.speed[jam])
-        return WaveSpeed(float(front.vehicle_rate[jam]), speed, km_per_hour(speed, self._scale))
 
     @property
     def main(self) -> Jam | None:
         """The jam that holds vehicles for longest in all, of those with a speed if any has one."""
         if not len(self):
             return None
-        has_speed = ~(np.isnan(self._head.speed) & np.isnan(self._tail.speed))
         held = np.bincount(self._queues.jam, self._queues.size)
-        return self[int(np.lexsort((held, has_speed))[-1])]
+        return self[int(np.lexsort((held, ~np.isnan(self._speed[1])))[-1])]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each jam. The last two columns are the fronts' own speeds in cells a step."""
-        import pandas as pd
-
-        first, last = self._bounds[:-1], self._bounds[1:] - 1
-        head, tail = self._head, self._tail
-        speed = np.where(self._by_head, head.speed, tail.speed)
-        return pd.DataFrame(
-            {
-                "jam": np.arange(len(self)),
-                "start": self._times[first],
-                "end": self._times[last],
-                "lifetime": self._times[last] - self._times[first] + self._interval,
-                "max_size": np.maximum.reduceat(self._queues.size, first),
-                "vehicles_per_step": np.where(self._by_head, head.vehicle_rate, tail.vehicle_rate),
-                "cells_per_step": speed,
-                "km_per_hour": km_per_hour(speed, self._scale),
-                "head_speed": head.speed,
-                "tail_speed": tail.speed,
-            }
+        queues, first, last = self._queues, self._bounds[:-1], self._bounds[1:] - 1
+        return self._table(
+            jam=np.arange(len(self)),
+            lane=queues.lane[first],
+            start=queues.time[first],
+            end=queues.time[last],
+            lifetime=queues.time[last] - queues.time[first] + self._interval,
+            max_size=np.maximum.reduceat(queues.size, first),
+            vehicles_per_step=self._speed[0],
+            cells_per_step=self._speed[1],
+            km_per_hour=km_per_hour(self._speed[1], self._scale),
+            head_speed=self._head[1],
+            tail_speed=self._tail[1],
         )
 
     def fronts(self) -> pd.DataFrame:
         """A row for each jam at each time: its size, its end vehicles and their positions."""
+        queues = self._queues
+        return self._table(
+            jam=queues.jam,
+            lane=queues.lane,
+            t=queues.time,
+            jam_size=queues.size,
+            tail_vehicle=queues.vehicle[:, TAIL],
+            head_vehicle=queues.vehicle[:, HEAD],
+            tail_position=queues.position[:, TAIL],
+            head_position=queues.position[:, HEAD],
+        )
+
+    def _table(self, **columns: Any) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.DataFrame(
-            {
-                "jam": self._queues.jam,
-                "t": self._times,
-                "jam_size": self._queues.size,
-                "tail_vehicle": self._tail.vehicle,
-                "head_vehicle": self._head.vehicle,
-                "tail_position": self._tail.position,
-                "head_position": self._head.position,
-            }
-        )
+        return pd.DataFrame(columns).drop(columns=[] if self._has_lanes else ["lane"])
 
     def __repr__(self) -> str:
         return f"<{len(self):,} jams; main: {self.main}>"
 
 
 def find_jams(
-    history: History | HasRun, start: float | None = None, end: float | None = None
+    history: History | HasRun,
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    lane: int | None = None,
 ) -> Jams:
-    """Follow every jam of a run, a model, or a traffic result of `udov_mesa.theory`.
+    """Follow every jam through time.
 
-    A jam is a run of stopped vehicles. It lives on in the run that shares the most vehicles with
-    it a step later, or else in one that holds its follower within two steps. In a merger or a
-    split the larger part keeps the identity.
+    A jam is an unbroken line of stopped vehicles in one lane. When two jams merge, or one splits,
+    the larger part carries on as the same jam.
 
     Args:
-        history: With every step recorded.
+        history: A run with every step recorded, a model, a traffic result of `udov_mesa.theory`,
+            or measured trajectories.
         start: The first time to look at.
         end: The last.
+        lane: The lane to look at; by default each.
 
     Example:
         >>> from udov_mesa import simulate
@@ -197,13 +192,5 @@ def find_jams(
         WaveSpeed(vehicles_per_step=-0.5, cells_per_step=-0.5, km_per_hour=-18.0)
     """
     source = as_history(history, every_step_for="Following jams")
-    times = source.times
-    low = -math.inf if start is None else as_real("start", start)
-    high = math.inf if end is None else as_real("end", end)
-    inside = np.flatnonzero((times >= low) & (times <= high))
-    if not len(inside):
-        raise ParameterError(
-            f"start={start} and end={end} leave no frame: the run goes from t = {times[0]} to "
-            f"{times[-1]}."
-        )
-    return Jams(source, slice(inside[0], inside[-1] + 1))
+    frames = frames_between(source.times, start, end)
+    return Jams(source, slice(frames.start, frames.stop), as_lane(source, lane))

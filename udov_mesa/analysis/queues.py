@@ -1,95 +1,169 @@
-"""Find the runs of stopped vehicles in each frame, and follow them from frame to frame."""
+"""Follow the queues of each frame into the next, and so string them into jams."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from udov_mesa.results.history import History, pieces
+from udov_mesa.results.tracks import Flags, Tracks
 from udov_mesa.support.arrays import Integers
 
-Flags = NDArray[np.bool_]
+TAIL, HEAD = 0, 1
+# A jam of one vehicle passes to the follower, which may stop a frame after that one has left.
+_LONGEST_PAUSE = 2
 
 
 class Queues(NamedTuple):
-    """One entry for each run of stopped vehicles in each frame, by jam and then by frame.
+    """One entry for each line of stopped vehicles in each frame, by jam and then by time.
+
+    The last five have two columns, `TAIL` and `HEAD`.
 
     Attributes:
         jam: Which jam it belongs to, numbered in order of appearance.
-        frame: Its frame.
-        tail: Its rearmost vehicle. On a ring it counts on below 0 as the jam goes round.
+        time: When it is seen.
+        lane: Where.
         size: Its vehicles.
-        regrouped: Whether it came out of a merger or a split.
+        vehicle: The one at this end.
+        position: Its position. On a ring it runs on across the seam.
+        hop: The vehicles by which this end has moved downstream since the jam was last seen.
+        leapt: Whether that was by more than one, in a merger or a split.
+        is_edge: Whether there is no moving vehicle beyond this end.
     """
 
     jam: Integers
-    frame: Integers
-    tail: Integers
+    time: NDArray[Any]
+    lane: Integers
     size: Integers
-    regrouped: Flags
+    vehicle: Integers
+    position: NDArray[Any]
+    hop: Integers
+    leapt: Flags
+    is_edge: Flags
 
 
-def follow_queues(stopped: Flags, *, ring: bool) -> Queues:
-    """The queues of a frames × vehicles array."""
-    n_vehicles = stopped.shape[1]
-    labels, frame, tail = _label(stopped, ring=ring)
-    size = np.bincount(labels[stopped], minlength=len(frame))
-    parent, regrouped = _link(labels, frame, tail, ring=ring)
+class _Links(NamedTuple):
+    """The ways in which an `old` queue may go on as a `new` one.
 
-    root = np.where(parent < 0, np.arange(len(parent)), parent)
+    Attributes:
+        claim: The vehicles that they share; or −1 and −2 if the new one holds the old one's
+            follower, so many frames later.
+        hop: As in `Queues`.
+        laps: What the new queue's positions need added, to run on from the old one's.
+    """
+
+    old: Integers
+    new: Integers
+    claim: Integers
+    hop: Integers
+    laps: Integers
+
+
+def follow_queues(history: History, frames: range, lane: int | None) -> Queues:
+    """The queues in these frames, in one lane or with None in each."""
+    found, ways, count, lap = [], [], 0, None
+    last_time = history.times[frames[-1]]
+    for piece in pieces(history, frames, _LONGEST_PAUSE):
+        columns, links = _survey(piece.in_lane(lane))
+        # The last frames are the next piece's.
+        n_own = len(columns[0])
+        if piece.times[-1] < last_time:
+            n_own = int(np.searchsorted(columns[0], piece.times[-_LONGEST_PAUSE]))
+        own = links.old < n_own
+        found.append([column[:n_own] for column in columns])
+        links = links._replace(old=links.old + count, new=links.new + count)
+        ways.append([column[own] for column in links])
+        count, lap = count + n_own, piece.lap
+    links = _Links(*map(np.concatenate, zip(*ways, strict=True)))
+    taken, regrouped = _choose(links, count)
+
+    root, hop, laps = np.arange(count), np.zeros((count, 2), np.int64), np.zeros(count, np.int64)
+    new = links.new[taken]
+    root[new], hop[new], laps[new] = links.old[taken], links.hop[taken], links.laps[taken]
     while not np.array_equal(root, higher := root[root]):
         root = higher
     order = np.argsort(root, kind="stable")
-    is_first = parent[order] < 0
-    jam, tail, size = np.cumsum(is_first) - 1, tail[order], size[order]
-    if ring:
-        shift = (np.diff(tail, prepend=0) + size) % n_vehicles - size
-        travelled = np.cumsum(shift)
-        tail = travelled + (tail - travelled)[is_first][jam]
-    return Queues(jam, frame[order], tail, size, regrouped[order])
-
-
-def _label(stopped: Flags, *, ring: bool) -> tuple[Integers, Integers, Integers]:
-    """Each stopped vehicle's queue (−1 if it moves), and each queue's frame and tail."""
-    is_tail = stopped & ~np.roll(stopped, 1, axis=1)
-    is_tail[:, 0] |= stopped.all(axis=1) if ring else stopped[:, 0]
-    labels = np.cumsum(is_tail).reshape(stopped.shape) - 1
-    if ring:
-        before_first_tail = ~np.logical_or.accumulate(is_tail, axis=1)
-        np.copyto(labels, labels[:, -1:].copy(), where=before_first_tail)
-    labels[~stopped] = -1
-    frame, tail = np.nonzero(is_tail)
-    return labels, frame, tail
-
-
-def _link(
-    labels: Integers, frame: Integers, tail: Integers, *, ring: bool
-) -> tuple[Integers, Flags]:
-    """Each queue's predecessor (−1 for a new jam), and whether it merged or split."""
-    count = len(frame)
-    parent, has_child = np.full(count, -1), np.zeros(count, bool)
-
-    def adopt(old: Integers, new: Integers) -> None:
-        """Link one to one; of several candidates the first wins."""
-        free = ~has_child[old] & (parent[new] < 0)
-        old, new = old[free], new[free]
-        first = np.sort(np.unique(old, return_index=True)[1])
-        first = first[np.unique(new[first], return_index=True)[1]]
-        parent[new[first]], has_child[old[first]] = old[first], True
-
-    in_both = (labels[:-1] >= 0) & (labels[1:] >= 0)
-    pairs, shared = np.unique(
-        labels[:-1][in_both] * count + labels[1:][in_both], return_counts=True
+    is_first = root[order] == order
+    jam = np.cumsum(is_first) - 1
+    time, lanes, size, vehicle, position, is_edge = (
+        np.concatenate(column)[order] for column in zip(*found, strict=True)
     )
-    old, new = np.divmod(pairs[np.argsort(-shared, kind="stable")], max(count, 1))
-    adopt(old, new)
+    if lap:
+        laps = np.cumsum(laps[order])
+        laps -= (laps + position[:, TAIL] // lap)[is_first][jam].astype(np.int64)
+        position = position + laps[:, None] * lap
+    leapt = regrouped[order, None] & (np.abs(hop[order]) > 1)
+    return Queues(jam, time, lanes, size, vehicle, position, hop[order], leapt, is_edge)
+
+
+def _survey(tracks: Tracks) -> tuple[list[NDArray[Any]], _Links]:
+    """One piece's queues, as time, lane, size, vehicle, position and is_edge, and their links."""
+    rows, bounds = tracks.queues()
+    size, ends = np.diff(bounds), np.column_stack((bounds[:-1], bounds[1:] - 1))
+    queue = np.repeat(np.arange(len(size)), size)
+    rank = np.arange(len(rows)) - bounds[queue]
+    tails, heads = rows[ends].T
+    behind = tracks.follower[tails]
+
+    # The laps by which a vehicle's position falls short of its queue's, counted from the tail.
+    laps, behind_laps, position = np.zeros_like(rows), np.zeros_like(tails), tracks.position[rows]
+    if tracks.lap:
+        ahead = np.cumsum(tracks.spacing[rows]) - tracks.spacing[rows]
+        along = (position - ahead)[bounds[queue]] + ahead
+        laps = np.rint((along - position) / tracks.lap).astype(np.int64)
+        along = tracks.position[tails] - tracks.spacing[behind]
+        behind_laps = np.rint((along - tracks.position[behind]) / tracks.lap).astype(np.int64)
+        position = position + laps * tracks.lap
+    is_followed = np.zeros(len(tracks.vehicle) + 1, bool)
+    is_followed[tracks.follower] = True
+    is_edge = np.column_stack((behind < 0, ~is_followed[heads])) | (behind == heads)[:, None]
+
+    entry = np.full(len(tracks.vehicle) + 1, -1)
+    entry[rows] = np.arange(len(rows))
+
+    def still_stopped(now: Integers, frames: int) -> tuple[Integers, Integers]:
+        """Those of the rows whose vehicles stand in that lane later, and their entries then."""
+        later = tracks.later(now, frames)
+        kept = np.flatnonzero(
+            (now >= 0) & (entry[later] >= 0) & (tracks.lane[later] == tracks.lane[now])
+        )
+        return kept, entry[later[kept]]
+
+    before, after = still_stopped(rows, 1)
+    shared = np.flatnonzero(
+        np.diff(queue[before] * len(size) + queue[after], prepend=-1, append=-1)
+    )
+    first, last = shared[:-1], shared[1:] - 1
+    old, new, moved_up = queue[before[first]], queue[after[first]], rank[before] - rank[after]
+    hop = np.column_stack((moved_up[first], moved_up[last] + size[new] - size[old]))
+    links = [(old, new, np.diff(shared), hop, (laps[before] - laps[after])[first])]
+    for pause in range(1, _LONGEST_PAUSE + 1):
+        old, after = still_stopped(behind, pause)
+        new, moved_up = queue[after], -1 - rank[after]
+        hop = np.column_stack((moved_up, moved_up + size[new] - size[old]))
+        links.append((old, new, np.full(len(old), -pause), hop, behind_laps[old] - laps[after]))
+
+    columns = [tracks.times[tracks.frame[tails]], tracks.lane[tails], size]
+    columns += [tracks.vehicle[rows[ends]], position[ends], is_edge]
+    return columns, _Links(*map(np.concatenate, zip(*links, strict=True)))
+
+
+def _choose(links: _Links, count: int) -> tuple[Integers, Flags]:
+    """The links that hold, one to one, and whether each queue came of a merger or a split."""
+    has_parent, has_child = np.zeros((2, count), bool)
+    sharing = np.flatnonzero(links.claim > 0)
+    rounds = [sharing[np.lexsort((links.new[sharing], -links.claim[sharing]))]]
+    rounds += [np.flatnonzero(links.claim == -pause) for pause in range(1, _LONGEST_PAUSE + 1)]
+    taken = []
+    for best in rounds:
+        best = best[~has_child[links.old[best]] & ~has_parent[links.new[best]]]
+        for side in (links.old, links.new):
+            best = best[np.sort(np.unique(side[best], return_index=True)[1])]
+        has_child[links.old[best]] = has_parent[links.new[best]] = True
+        taken.append(best)
+    old, new = links.old[sharing], links.new[sharing]
     regrouped = np.bincount(new, minlength=count) > 1
     regrouped[new[np.bincount(old, minlength=count)[old] > 1]] = True
-
-    # A jam of one vehicle passes to the follower, which may stop a frame after it has left.
-    for delay in (1, 2):
-        old = np.flatnonzero((frame + delay < len(labels)) & (ring | (tail > 0)))
-        new = labels[frame[old] + delay, tail[old] - 1]
-        adopt(old[new >= 0], new[new >= 0])
-    return parent, regrouped
+    return np.concatenate(taken), regrouped

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,89 +9,102 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
-from udov_mesa.figures.style import VERMILLION, Units
-from udov_mesa.results.history import History
+from udov_mesa.figures.scene import Scene, periods
+from udov_mesa.results.history import pieces
 from udov_mesa.results.run import Run
 from udov_mesa.scenario.features import Signal
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers
 
-_MOST_RED_PHASES = 500
+RED_LIGHT = "#ff1f1f"
+CLOSED: dict[str, Any] = {"facecolor": "#3a3a3a", "edgecolor": "white", "hatch": "xxx", "lw": 0}
+LIMITED: dict[str, Any] = {"fill": False, "edgecolor": "black", "hatch": "//", "lw": 0.8}
+
+_MOST_RED_PHASES = _MOST_BRAKES = 500
 _HALO = [withStroke(linewidth=2.6, foreground="white")]
 
 
-def own_drivers(history: History) -> Integers:
+def own_drivers(scene: Scene) -> Integers:
     """The vehicles of a mixed fleet that start with a C or T of their own."""
-    if not isinstance(history, Run) or not history.parameters.fleet:
+    if not scene.run or not scene.run.parameters.fleet or scene.run.parameters.road == "highway":
         return np.empty(0, np.int64)
-    setup = set_up(history.parameters)
+    setup = set_up(scene.run.parameters)
     return np.flatnonzero(np.add(setup.own_stop_headways, setup.own_max_speeds))
 
 
-def mark_own_drivers(ax: Axes, history: History) -> None:
+def mark_own_drivers(ax: Axes, scene: Scene) -> None:
     """Arrows on an axis of vehicles."""
-    vehicles = own_drivers(history)
+    vehicles = own_drivers(scene)
     if len(vehicles):
         style: dict[str, Any] = {"color": "black", "markersize": 5, "clip_on": False}
         edge = ax.get_yaxis_transform()
         ax.plot(np.zeros(len(vehicles)), vehicles, ">", transform=edge, label="Own C or T", **style)
 
 
-def draw_fixtures(ax: Axes, history: History, shown: Units) -> None:
-    """Zones, red lights, detectors, brakes, changes and a steered lead vehicle."""
-    if not isinstance(history, Run):
+def draw_fixtures(ax: Axes, scene: Scene, lane: int | None) -> None:
+    """Zones, closures, ramps, red lights, detectors, brakes, changes and a steered lead vehicle.
+
+    With `lane` None the picture is of the whole road, and a closure lets the rest show through.
+    """
+    if not (run := scene.run):
         return
-    p, limits = history.parameters, (ax.get_xlim(), ax.get_ylim())
-    dt, dx = shown.time.factor, shown.distance.factor
+    p, limits = run.parameters, (ax.get_xlim(), ax.get_ylim())
+    dt, dx = scene.shown.time.factor, scene.shown.distance.factor
     line: dict[str, Any] = {"color": "black", "linewidth": 1.0, "path_effects": _HALO}
-    for begin, end, zones in _periods(history, "zones"):
+
+    def box(begin: float, end: float, low: float, high: float, **style: Any) -> None:
+        if max(begin, scene.start) < min(end, scene.end):
+            size = ((end - begin) * dt, (high - low) * dx)
+            ax.add_patch(Rectangle((begin * dt, low * dx), *size, **style))
+
+    for begin, end, zones in periods(run, "zones"):
         for zone in zones:
-            corner, height = (begin * dt, zone.start * dx), (zone.end - zone.start) * dx
-            box = Rectangle(corner, (end - begin) * dt, height, fill=False, hatch="//")
-            box.set(edgecolor=VERMILLION, linewidth=1.0, label="Speed limit")
-            ax.add_patch(box)
-    for begin, end, signals in _periods(history, "signals"):
+            box(begin, end, zone.start, zone.end, label="Speed limit", **LIMITED)
+    for begin, end, closures in periods(run, "closures"):
+        for closed in (closed for closed in closures if lane in (None, closed.lane)):
+            until = min(end, closed.t + closed.steps) if closed.steps else end
+            style = CLOSED | {"label": "Lane closed", "alpha": 0.55 if lane is None else 1}
+            box(max(begin, closed.t), until, closed.start, closed.end, **style)
+    if lane in (None, 0, -1):
+        for ramp in getattr(p, "on_ramps", ()):
+            for place in (ramp.position, ramp.position + ramp.length):
+                ax.axhline(place * dx, label="On-ramp", **line)
+        for ramp in getattr(p, "off_ramps", ()):
+            ax.axhline(ramp.position * dx, linestyle="-.", label="Off-ramp", **line)
+    for begin, end, signals in periods(run, "signals"):
         for signal in signals:
-            starts, stops = _red_phases(signal, begin, end) * dt
+            seen = (max(begin, int(scene.start)), min(end, int(scene.end)))
+            starts, stops = _red_phases(signal, *seen) * dt
             heights = np.full(len(starts), signal.position * dx)
-            ax.hlines(
-                heights,
-                starts,
-                stops,
-                VERMILLION,
-                linewidth=3.5,
-                label="Red light",
-                zorder=4,
-                path_effects=[withStroke(linewidth=5, foreground="white")],
-            )
+            halo = [withStroke(linewidth=5.5, foreground="white")]
+            style = {"linewidth": 3, "label": "Red light", "zorder": 4, "path_effects": halo}
+            ax.hlines(heights, starts, stops, RED_LIGHT, **style)
     for detector in p.detectors:
         ax.axhline(detector.position * dx, linestyle=":", label="Detector", **line)
     for t in {change.t for change in p.changes if change.vehicle is None}:
-        ax.axvline(t * dt, linestyle="--", label="Change", **line)
-
-    every = history.record_every or 1
-    brakes = [brake for brake in p.brakes if brake.t <= history.steps]
-    if brakes:
-        places = np.array([history.positions[brake.t // every, brake.vehicle] for brake in brakes])
-        places = places % history.length if history.length else places
-        marks: dict[str, Any] = {"color": VERMILLION, "markeredgecolor": "white", "zorder": 5}
-        ax.plot([brake.t * dt for brake in brakes], places * dx, "X", label="Brake", **marks)
+        if scene.start <= t <= scene.end:
+            ax.axvline(t * dt, linestyle="--", label="Change", **line)
+    _mark_brakes(ax, scene, run, lane)
     ax.set(xlim=limits[0], ylim=limits[1])
     if p.lead_profile or any(change.lead_profile for change in p.changes):
-        lead = (history.positions[:, -1] + history.headways[:, -1] - history.speeds[:, -1]) * dx
-        ax.plot(history.times * dt, lead, label="Lead vehicle", **line)
+        frames = scene.sample()
+        fronts = (
+            (piece.position + piece.spacing)[piece.bounds[1:] - 1] for piece in pieces(run, frames)
+        )
+        lead = np.concatenate(list(fronts)) * dx
+        ax.plot(run.times[frames] * dt, lead, label="Lead vehicle", **line)
         ax.set_ylim(top=max(limits[1][1], lead.max()))
 
 
-def _periods(run: Run, name: str) -> Iterator[tuple[int, int, Any]]:
-    """Each stretch of time, with the value that a parameter has in it."""
-    begin, value = 0, run.parameters[name]
-    for change in sorted(run.parameters.changes, key=lambda change: change.t):
-        if getattr(change, name) is not None and change.t < run.steps:
-            if change.t > begin:
-                yield begin, change.t, value
-            begin, value = change.t, getattr(change, name)
-    yield begin, run.steps, value
+def _mark_brakes(ax: Axes, scene: Scene, run: Run, lane: int | None) -> None:
+    brakes = [brake for brake in run.parameters.brakes if scene.start <= brake.t <= scene.end]
+    points = []
+    for brake in brakes[:: len(brakes) // _MOST_BRAKES + 1]:
+        then = scene.gather(np.array([brake.t // (run.record_every or 1)]), [brake.vehicle])
+        points += [(brake.t, place) for place in then.in_lane(lane).place]
+    if points:
+        times, places = (np.array(points) * scene.factors).T
+        ax.plot(times, places, "X", label="Brake", color="black", markeredgecolor="white", zorder=5)
 
 
 def _red_phases(signal: Signal, begin: int, end: int) -> Integers:

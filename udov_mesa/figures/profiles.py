@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from udov_mesa.figures.scene import Scene, in_force
 from udov_mesa.figures.style import (
     BLUE,
     GREY,
@@ -21,10 +22,9 @@ from udov_mesa.figures.style import (
     title_and_unit,
     whole_ticks,
 )
-from udov_mesa.results.history import HasRun, History, as_history
-from udov_mesa.results.metrics import METRICS, metrics_columns
+from udov_mesa.results.history import HasRun, History, frames_between
 from udov_mesa.results.run import Run
-from udov_mesa.support.checks import as_choice, as_integer, as_real, refuse
+from udov_mesa.support.checks import as_choice, as_integer, refuse
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
@@ -39,6 +39,7 @@ def headway_profile(
     *,
     t: float | None = None,
     units: str = "cells",
+    lane: int | None = None,
 ) -> Axes:
     """Every vehicle's headway at one time, with C and C + T marked.
 
@@ -47,22 +48,17 @@ def headway_profile(
         ax: Where to draw.
         t: A recorded time, in steps; by default the last.
         units: "cells", or "si" for metres.
+        lane: By default lane 0.
     """
-    source = as_history(history)
-    shown, times = Units.of(source.scale, units), source.times
-    frame = len(times) - 1
-    if t is not None:
-        frame = int(np.abs(times - as_real("t", t)).argmin())
-        if not np.isclose(times[frame], float(t), rtol=1e-12, atol=1e-9):
-            raise refuse("t", t, "a recorded time", f" The nearest is {times[frame]:g}.")
+    scene = Scene.at(history, units, t)
+    now = scene.source.tracks(np.array(scene.frames)).in_lane(scene.lane(lane))
     ax = axes_or_new(ax, _CHART)
-    headways = source.headways[frame]
-    _draw_series(ax, np.arange(len(headways)), headways, shown.distance, "Headway")
-    _mark_thresholds(ax, source, shown.distance, times[frame])
-    ax.set_xlabel("Vehicle n")
+    _draw_series(ax, np.arange(len(now.vehicle)), now.headway, scene.shown.distance, "Headway")
+    _mark_thresholds(ax, scene)
+    in_order = np.array_equal(now.vehicle, np.arange(len(now.vehicle)))
+    ax.set_xlabel("Vehicle n" if in_order else "Vehicles, from the rear")
     whole_ticks(ax.xaxis)
-    unit = " s" if shown.time.name == "s" else ""
-    ax.set_title(f"t = {times[frame] * shown.time.factor:.10g}{unit}", loc="left")
+    ax.set_title(scene.clock(now.times[0]), loc="left")
     return ax
 
 
@@ -73,28 +69,32 @@ def vehicle_history(
     vehicle: int = 0,
     quantity: str = "headway",
     units: str = "cells",
+    start: float | None = None,
+    end: float | None = None,
 ) -> Axes:
     """One vehicle over time.
 
     Args:
         history: A run, a model, or a traffic result of `udov_mesa.theory`.
         ax: Where to draw.
-        vehicle: Its index; 0 is the rearmost.
+        vehicle: Its number. On a ring or the open road, 0 starts at the rear.
         quantity: "headway", "speed" or "position".
         units: "cells", or "si" for seconds, metres and km/h.
+        start: The first time to show, in steps.
+        end: The last.
     """
-    source = as_history(history)
-    shown = Units.of(source.scale, units)
-    index = as_integer("vehicle", vehicle, 0, source.positions.shape[1] - 1)
+    scene = Scene(history, units, start, end)
     name = as_choice("quantity", quantity, ("headway", "speed", "position"))
-    unit = shown.speed if name == "speed" else shown.distance
+    unit = scene.shown.speed if name == "speed" else scene.shown.distance
+    [number] = scene.numbers("vehicle", [as_integer("vehicle", vehicle, 0, 2**62)])
+    track = scene.gather(scene.frames, [number])
     ax = axes_or_new(ax, _CHART)
-    values = getattr(source, f"{name}s")[:, index]
-    _draw_series(ax, source.times * shown.time.factor, values, unit, name.capitalize())
+    times = track.times[track.frame] * scene.shown.time.factor
+    _draw_series(ax, times, getattr(track, name), unit, name.capitalize())
     if name == "headway":
-        _mark_thresholds(ax, source, unit, source.times[-1])
-    ax.set_xlabel(shown.time.label("Time"))
-    ax.set_title(f"Vehicle {index}", loc="left")
+        _mark_thresholds(ax, scene)
+    ax.set_xlabel(scene.shown.time.label("Time"))
+    ax.set_title(f"Vehicle {number}", loc="left")
     return ax
 
 
@@ -104,6 +104,8 @@ def metrics_over_time(
     *,
     metrics: str | Sequence[str] = ("flux", "jam_size"),
     units: str = "cells",
+    start: float | None = None,
+    end: float | None = None,
 ) -> Axes:
     """One metric over time, or two, the second on a right-hand axis. Needs no trajectories.
 
@@ -112,19 +114,21 @@ def metrics_over_time(
         ax: Where to draw.
         metrics: Names of columns of `run.metrics`.
         units: "cells", or "si" for seconds, km/h, vehicles/h and vehicles/km.
+        start: The first time to show, in steps.
+        end: The last.
     """
     source = run if isinstance(run, Run) else run.to_run(record=False)
     given = [metrics] if isinstance(metrics, str) else list(metrics)
     if len(given) not in (1, 2):
         raise refuse("metrics", metrics, "one or two names of metrics")
-    names = [as_choice("metrics", name, METRICS[1:]) for name in given]
-    shown = Units.of(source.scale, units)
-    columns = metrics_columns(source.tallies, source.parameters.n_vehicles)
+    shown, table = Units.of(source.scale, units), source.metrics
+    names = [as_choice("metrics", name, list(table.columns[1:])) for name in given]
+    columns = table.iloc[frames_between(table["t"].to_numpy(), start, end)]
     ax = axes_or_new(ax, _CHART)
     lines: list[Line2D] = []
     for name, colour, dashes in zip(names, (BLUE, VERMILLION), ("-", (0, (4, 1))), strict=False):
         side, (title, unit) = ax.twinx() if lines else ax, title_and_unit(name, shown)
-        times, values = columns["t"] * shown.time.factor, columns[name] * unit.factor
+        times, values = columns["t"] * shown.time.factor, columns[name].to_numpy() * unit.factor
         lines += side.plot(times, values, color=colour, linestyle=dashes, lw=1.2, label=title)
         side.set_ylabel(unit.label(title), color=colour if len(names) > 1 else None)
         side.set_ylim(
@@ -152,17 +156,13 @@ def _draw_series(ax: Axes, x: NDArray[Any], y: NDArray[Any], unit: Unit, title: 
     tidy(ax)
 
 
-def _mark_thresholds(ax: Axes, source: History, unit: Unit, t: float) -> None:
-    """The model's C and C + T, as they are at time t."""
-    if not isinstance(source, Run) or source.parameters.rule != "udov":
+def _mark_thresholds(ax: Axes, scene: Scene) -> None:
+    """The model's C and C + T, as they are at the scene's end."""
+    if not scene.run or scene.run.parameters.rule != "udov":
         return
-    p = source.parameters
-    C, T = p.stop_headway, p.max_speed
-    for change in sorted(p.changes, key=lambda change: change.t):
-        if change.vehicle is None and change.t <= t:
-            C, T = change.stop_headway or C, change.max_speed or T
+    C, T = (in_force(scene.run, name, scene.end) for name in ("stop_headway", "max_speed"))
     for name, headway in (("C", C), ("C + T", C + T)):
-        height = headway * unit.factor
+        height = headway * scene.shown.distance.factor
         ax.axhline(height, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
         edge = ax.get_yaxis_transform()
         ax.text(1.01, height, name, transform=edge, va="center", color=GREY, fontsize="small")

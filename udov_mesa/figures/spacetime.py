@@ -7,27 +7,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike, NDArray
 
 from udov_mesa.figures.overlays import draw_fixtures, mark_own_drivers, own_drivers
-from udov_mesa.figures.style import (
-    Units,
-    add_speed_bar,
-    axes_or_new,
-    legend_above,
-    speed_colours,
-    whole_ticks,
-)
-from udov_mesa.results.history import HasRun, History, as_history
-from udov_mesa.results.run import Run
-from udov_mesa.support.arrays import Integers, as_row
+from udov_mesa.figures.scene import MOST_PIXELS, Scene, sample
+from udov_mesa.figures.style import add_speed_bar, axes_or_new, legend_above, whole_ticks
+from udov_mesa.results.history import HasRun, History, as_lane, pieces
+from udov_mesa.results.moves import Moves, moves_of
+from udov_mesa.results.tracks import Tracks
 from udov_mesa.support.checks import as_choice
 
-# More than a printed figure can show.
-_MOST_PIXELS = 1500
 _MOST_LINES = 50
 _MOST_PIECES = 100_000
+_MAP_BOXES = (200, 80)  # in time and along the road
 
 
 def space_time(
@@ -37,60 +31,99 @@ def space_time(
     by: str = "position",
     units: str = "cells",
     colorbar: bool = True,
+    lane: int | None = None,
+    start: float | None = None,
+    end: float | None = None,
 ) -> Axes:
-    """Speed over time and place. A jam is a dark band, which falls as it travels upstream.
+    """Speed over time and place, in one lane. A jam is a dark band that falls as it goes upstream.
 
     By position, each vehicle colours the road from itself up to its leader, and empty road is
     left blank.
 
     Args:
-        history: A run, a model, or a traffic result of `udov_mesa.theory`.
+        history: A run, a model, a traffic result of `udov_mesa.theory`, or measured trajectories.
         ax: Where to draw.
         by: "position", or "vehicle" for the paper's view.
         units: "cells", or "si" for seconds, metres and km/h.
         colorbar: Whether to add one.
+        lane: By default lane 0, or by vehicle all. On-ramps are lane −1.
+        start: The first time to show, in steps.
+        end: The last.
 
     Example:
         >>> from udov_mesa import simulate
         >>> ax = space_time(simulate(200, headway=7, rng=1), by="vehicle")
     """
-    source = as_history(history)
+    scene = Scene(history, units, start, end)
     by_vehicle = as_choice("by", by, ("position", "vehicle")) == "vehicle"
-    shown, frames = Units.of(source.scale, units), _sample(len(source.times), _MOST_PIXELS)
-    times, speeds = source.times * shown.time.factor, source.speeds[frames]
-    half_step = (times[1] - times[0] if len(times) > 1 else shown.time.factor) / 2
+    lane = as_lane(scene.source, lane) if by_vehicle else scene.lane(lane)
+    parts = (piece.in_lane(lane) for piece in pieces(scene.source, scene.sample()))
     if by_vehicle:
-        image = speeds[:, _sample(speeds.shape[1], _MOST_PIXELS)]
-        span = (-0.5, speeds.shape[1] - 0.5)
+        low, high = scene.extent("vehicle")
+        vehicles, span = low + sample(high - low + 1), (low - 0.5, high + 0.5)
+        image = np.concatenate([_speeds_of(part, vehicles) for part in parts])
     else:
-        image, cells = _speed_field(source, frames)
-        span = (cells[0] * shown.distance.factor, cells[1] * shown.distance.factor)
+        (low, high), dx = scene.span, scene.shown.distance.factor
+        count = int(min(high - low, MOST_PIXELS)) if scene.has_cells else MOST_PIXELS
+        places, span = (
+            low + (np.arange(count) + 0.5) * ((high - low) / count),
+            (low * dx, high * dx),
+        )
+        image = np.concatenate([_speeds_at(part, places, scene) for part in parts])
 
     ax = axes_or_new(ax)
-    colours = speed_colours(speeds, shown.speed, _top_speed(source))
-    ax.imshow(
-        image.T * shown.speed.factor,
-        origin="lower",
-        aspect="auto",
-        extent=(times[0] - half_step, times[-1] + half_step, *span),
-        cmap=colours.cmap,
-        norm=colours.norm,  # type: ignore[arg-type]
-        interpolation="antialiased",
-        interpolation_stage="rgba",
-    )
-    ax.set_xlabel(shown.time.label("Time"))
+    colours = scene.colours(image)
+    _draw_image(ax, scene, image, span, colours)
     if by_vehicle:
         ax.set_ylabel("Vehicle n")
         whole_ticks(ax.yaxis)
-        mark_own_drivers(ax, source)
+        mark_own_drivers(ax, scene)
     else:
-        ax.set_ylabel(shown.distance.label("Position"))
-        _draw_lines(ax, source, own_drivers(source)[:_MOST_LINES], shown, colours=None)
-        draw_fixtures(ax, source, shown)
-    legend_above(ax)
-    if colorbar:
-        add_speed_bar(ax, colours, shown.speed)
-    return ax
+        _draw_paths(ax, scene, own_drivers(scene)[:_MOST_LINES], lane, coloured=False)
+        draw_fixtures(ax, scene, lane)
+    return _finish(ax, scene, lane, colours if colorbar else None)
+
+
+def speed_map(
+    history: History | HasRun,
+    ax: Axes | None = None,
+    *,
+    units: str = "cells",
+    colorbar: bool = True,
+    lane: int | None = None,
+    start: float | None = None,
+    end: float | None = None,
+) -> Axes:
+    """The mean speed in small boxes of time and place, over all lanes but the on-ramps.
+
+    A box in which no vehicle is seen stays blank. The arguments are those of `space_time`.
+    """
+    scene = Scene(history, units, start, end)
+    lane, (low, high) = as_lane(scene.source, lane), scene.span
+    frames = scene.sample(10 * MOST_PIXELS)
+    n_periods = max(1, min(len(frames) // 8, _MAP_BOXES[0]))
+    # Equal numbers of cells in every box, or stripes would show.
+    width = (high - low) / _MAP_BOXES[1]
+    width = max(math.ceil(width), 4) if scene.has_cells else width
+    shape = (n_periods, math.ceil((high - low) / width))
+    sums, counts = np.zeros((2, shape[0] * shape[1]))
+    for piece in pieces(scene.source, frames):
+        part = piece.where(piece.lane >= 0) if lane is None else piece.in_lane(lane)
+        period = (
+            (part.times - scene.start) * n_periods // (scene.end - scene.start + scene.interval)
+        )
+        stretch = ((part.place - low) // width).clip(0, shape[1] - 1)
+        box = (period[part.frame] * shape[1] + stretch).astype(np.int64)
+        sums += np.bincount(box, part.speed, len(sums))
+        counts += np.bincount(box, minlength=len(sums))
+    image = (sums / np.where(counts > 0, counts, np.nan)).reshape(shape)
+
+    ax, dx = axes_or_new(ax), scene.shown.distance.factor
+    colours = scene.colours(image, smooth=True)
+    _draw_image(ax, scene, image, (low * dx, (low + shape[1] * width) * dx), colours)
+    ax.set_ylim(low * dx, high * dx)
+    draw_fixtures(ax, scene, lane)
+    return _finish(ax, scene, lane, colours if colorbar else None)
 
 
 def trajectories(
@@ -100,116 +133,123 @@ def trajectories(
     vehicles: ArrayLike | None = None,
     units: str = "cells",
     colorbar: bool = True,
+    lane: int | None = None,
+    start: float | None = None,
+    end: float | None = None,
 ) -> Axes:
     """Each vehicle's path, coloured by its speed. On a ring the lines break at the seam.
 
     Args:
-        history: A run, a model, or a traffic result of `udov_mesa.theory`.
+        history: A run, a model, a traffic result of `udov_mesa.theory`, or measured trajectories.
         ax: Where to draw.
-        vehicles: Their indices. By default as many, evenly spread, as can be told apart.
+        vehicles: Their numbers. By default as many, evenly spread, as can be told apart.
         units: "cells", or "si" for seconds, metres and km/h.
         colorbar: Whether to add one.
+        lane: Draws only what is driven in this lane.
+        start: The first time to show, in steps.
+        end: The last.
     """
-    source = as_history(history)
-    shown, n_vehicles = Units.of(source.scale, units), source.positions.shape[1]
+    scene = Scene(history, units, start, end)
+    lane, lap = as_lane(scene.source, lane), scene.road.lap
     if vehicles is None:
-        laps = np.ptp(source.positions[:, 0]) / source.length if source.length else 0
-        most = int(np.clip(1.6 * _MOST_LINES / (laps + 1), 3, _MOST_LINES))
-        chosen = np.arange(0, n_vehicles, math.ceil(n_vehicles / most))
+        (low, high), (rear, front) = scene.extent("vehicle"), scene.extent("position")
+        laps = max((front - rear) / lap, 1) if lap else 1
+        most = int(np.clip(1.6 * _MOST_LINES / laps, 3, _MOST_LINES))
+        chosen = np.arange(low, high + 1, math.ceil((high - low + 1) / most))
     else:
-        chosen = as_row("vehicles", np.atleast_1d(vehicles), 0, n_vehicles - 1)
+        chosen = scene.numbers("vehicles", np.atleast_1d(vehicles))
     ax = axes_or_new(ax)
-    colours = speed_colours(source.speeds, shown.speed, _top_speed(source))
-    _draw_lines(ax, source, chosen, shown, colours)
+    colours = _draw_paths(ax, scene, chosen, lane, coloured=True)
     ax.margins(0)
     ax.autoscale_view()
-    if source.length:
-        ax.set_ylim(0, source.length * shown.distance.factor)
-    _draw_lines(ax, source, np.intersect1d(chosen, own_drivers(source)), shown, colours=None)
-    draw_fixtures(ax, source, shown)
-    ax.set(xlabel=shown.time.label("Time"), ylabel=shown.distance.label("Position"))
+    if scene.ends:
+        ax.set_ylim(0, scene.ends[1] * scene.shown.distance.factor)
+    _draw_paths(ax, scene, np.intersect1d(chosen, own_drivers(scene)), lane, coloured=False)
+    draw_fixtures(ax, scene, lane)
+    return _finish(ax, scene, lane, colours if colorbar else None)
+
+
+def _finish(ax: Axes, scene: Scene, lane: int | None, colours: ScalarMappable | None) -> Axes:
+    ax.set_xlabel(scene.shown.time.label("Time"))
+    if not ax.get_ylabel():
+        ax.set_ylabel(scene.shown.distance.label("Position"))
+    if len(scene.lanes) > 1:
+        names = {None: "All lanes", -1: "On-ramp"}
+        ax.set_title(names.get(lane, f"Lane {lane}"), loc="left", fontsize="medium")
     legend_above(ax)
-    if colorbar:
-        add_speed_bar(ax, colours, shown.speed)
+    if colours:
+        add_speed_bar(ax, colours, scene.shown.speed)
     return ax
 
 
-def _sample(count: int, most: int) -> Integers:
-    """At most `most` indices, one from each of as many equal stretches.
+def _draw_image(
+    ax: Axes, scene: Scene, image: NDArray[Any], span: tuple[float, float], colours: ScalarMappable
+) -> None:
+    dt, half = scene.shown.time.factor, scene.interval / 2
+    ax.imshow(
+        image.T * scene.shown.speed.factor,
+        origin="lower",
+        aspect="auto",
+        extent=((scene.start - half) * dt, (scene.end + half) * dt, *span),
+        cmap=colours.cmap,
+        norm=colours.norm,  # type: ignore[arg-type]
+        interpolation="antialiased",
+        interpolation_stage="rgba",
+    )
 
-    A fixed stride could lock onto a cycle, and show a pattern that never happened.
-    """
-    edges = np.arange(min(count, most) + 1) * count // min(count, most)
-    return np.random.default_rng(0).integers(edges[:-1], edges[1:])
+
+def _speeds_of(tracks: Tracks, vehicles: NDArray[Any]) -> NDArray[Any]:
+    """Frames × vehicles, NaN while one is not there."""
+    seen = tracks.where(np.isin(tracks.vehicle, vehicles))
+    field = np.full((len(tracks.times), len(vehicles)), np.nan)
+    field[seen.frame, np.searchsorted(vehicles, seen.vehicle)] = seen.speed
+    return field
 
 
-def _top_speed(source: History) -> float:
-    return source.parameters.max_speed if isinstance(source, Run) else 0
-
-
-def _speed_field(source: History, frames: Integers) -> tuple[NDArray[Any], tuple[float, float]]:
+def _speeds_at(tracks: Tracks, places: NDArray[Any], scene: Scene) -> NDArray[Any]:
     """Frames × places: the speed of the nearest vehicle at or behind each place."""
-    positions, speeds, length = source.positions[frames], source.speeds[frames], source.length
-    is_whole = positions.dtype.kind in "iu"
-    low, high = (0, length) if length else (positions.min(), positions.max() + 1)
-    count = int(min(high - low, _MOST_PIXELS)) if is_whole else _MOST_PIXELS
-    places = low + (np.arange(count) + 0.5) * ((high - low) / count)
-    field = np.empty((len(positions), count))
-    # A vehicle waiting at a red light must not paint the empty road beyond it as a jam.
-    reach = np.inf
-    if isinstance(source, Run):
-        p = source.parameters
-        reach = max([p.stop_headway, *(kind.stop_headway or 0 for kind in p.fleet)])
-    for row, where, speed in zip(field, positions, speeds, strict=True):
-        cells = where % length if length else where
+    field, every_place = np.full((len(tracks.times), len(places)), np.nan), tracks.place
+    for frame in np.flatnonzero(np.diff(tracks.bounds)):
+        rows = slice(*tracks.bounds[frame : frame + 2])
+        cells, speeds = every_place[rows], tracks.speed[rows]
         order = np.argsort(cells, kind="stable")
         # Index −1 is right on a ring: before the first vehicle comes the last.
         behind = order[np.searchsorted(cells[order], places, side="right") - 1]
-        gap = (places - cells[behind]) % length if length else places - cells[behind]
-        is_empty = (gap < 0) | (gap > reach + speed[behind])
-        row[:] = np.where(is_empty, np.nan, speed[behind])
-        if not length:
-            row[places > cells.max() + is_whole] = np.nan
-    return field, (low, high)
+        gap = (places - cells[behind]) % (tracks.lap or np.inf)
+        # A vehicle waiting at a red light must not paint the empty road beyond it as a jam.
+        is_filled = np.isfinite(gap) & (gap <= scene.reach(speeds[behind]))
+        if not scene.ends:
+            is_filled &= places <= cells.max() + scene.has_cells
+        field[frame, is_filled] = speeds[behind[is_filled]]
+    return field
 
 
-def _draw_lines(
-    ax: Axes, source: History, vehicles: NDArray[Any], shown: Units, colours: Any
-) -> None:
-    """Paths coloured by speed, or without `colours` those of vehicles with their own C or T."""
+def _draw_paths(
+    ax: Axes, scene: Scene, vehicles: NDArray[Any], lane: int | None, *, coloured: bool
+) -> ScalarMappable | None:
+    """Coloured by speed, or else black, for vehicles with their own C or T."""
     if not len(vehicles):
-        return
-    frames = _sample(len(source.times), max(_MOST_PIXELS, _MOST_PIECES // len(vehicles)))
-    cells = np.ix_(frames, vehicles)
-    segments, moves = _seam_segments(source.times[frames], source.positions[cells], source.length)
-    speeds = source.speeds[cells][1:].ravel()[moves]
-    segments *= (shown.time.factor, shown.distance.factor)
-    if colours is None:
-        style: dict[str, Any] = {"colors": "black", "label": "Own C or T", "linewidths": 1.3}
-    else:
-        style = {"array": speeds * shown.speed.factor, "cmap": colours.cmap, "norm": colours.norm}
-        style["linewidths"] = 0.9
-    style["capstyle"] = "round"
-    lines = LineCollection(segments, rasterized=len(segments) > 20_000, **style)  # type: ignore[arg-type]
-    ax.add_collection(lines, autolim=colours is not None)
+        return None
+    frames = scene.sample(max(MOST_PIXELS, _MOST_PIECES // len(vehicles)))
+    moves = moves_of(scene.gather(frames, vehicles), scene.source, lane)
+    moves = _cut_at_seam(moves, scene.road.lap) if scene.road.lap else moves
+    segments = np.stack(moves[:4], axis=1).reshape(-1, 2, 2) * scene.factors
+    colours = scene.colours(moves.speed)
+    style: dict[str, Any] = {"colors": "black", "label": "Own C or T", "linewidths": 1.3}
+    if coloured:
+        style = {"cmap": colours.cmap, "norm": colours.norm, "linewidths": 0.9}
+        style["array"] = moves.speed * scene.shown.speed.factor
+    lines = LineCollection(segments, rasterized=len(segments) > 20_000, capstyle="round", **style)  # type: ignore[arg-type]
+    ax.add_collection(lines, autolim=coloured)
+    return colours
 
 
-def _seam_segments(
-    times: NDArray[Any], places: NDArray[Any], length: float | None
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Straight pieces of paths, as pieces × 2 ends × (time, place), and the move that each is of.
-
-    A move across the seam becomes one piece up to it and another on from it.
-    """
-    t0, t1 = (np.repeat(ends, places.shape[1]).astype(float) for ends in (times[:-1], times[1:]))
-    x0, x1 = places[:-1].ravel(), places[1:].ravel()
-    speeds, moves = (x1 - x0) / (t1 - t0), np.arange(len(x0))
-    if length:
-        x0, x1 = x0 % length, x1 - x0 // length * length
-        over = np.flatnonzero(x1 > length)
-        rest = x1[over] % length
-        at_seam = t0[over] + (length - x0[over]) / speeds[over]
-        t0, t1 = np.append(t0, t1[over] - rest / speeds[over]), np.append(t1, t1[over])
-        x0, x1 = np.append(x0, np.zeros(len(over))), np.append(np.minimum(x1, length), rest)
-        t1[over], moves = at_seam, np.append(moves, over)
-    return np.stack([t0, x0, t1, x1], axis=1).reshape(-1, 2, 2), moves
+def _cut_at_seam(moves: Moves, lap: float) -> Moves:
+    """A move across the seam becomes one piece up to it and another on from it."""
+    t0, x0, t1, x1, speed = moves
+    x0, x1, t1 = x0 % lap, x1 - x0 // lap * lap, t1.astype(float)
+    over = np.flatnonzero(x1 > lap)
+    pace, rest = (t1 - t0)[over] / (x1 - x0)[over], x1[over] % lap
+    onward = (t1[over] - rest * pace, np.zeros(len(over)), t1[over], rest, speed[over])
+    t1[over] = t0[over] + (lap - x0[over]) * pace
+    return Moves(*map(np.append, (t0, x0, t1, np.minimum(x1, lap), speed), onward))

@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
+from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from udov_mesa.scenario.units import UNIT_SYSTEMS, Scale, km_per_hour
 from udov_mesa.support.checks import as_choice
+from udov_mesa.support.colours import SPEED_STOPS
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = PALETTE = (
@@ -32,8 +32,7 @@ REGIME_COLOURS = {
     "oscillatory": ORANGE,
     "convective": BLUE,
 }
-# Viridis keeps jams dark in greyscale too. Its yellow end is left off: it vanishes on paper.
-SPEED_COLOURS = ListedColormap(mpl.colormaps["viridis"](np.linspace(0, 0.82, 256)), "speed")
+SPEED_COLOURS = LinearSegmentedColormap.from_list("speed", SPEED_STOPS["light"])
 DPI = 160
 
 
@@ -69,7 +68,7 @@ def legend_above(ax: Axes, **options: Any) -> None:
             handles.keys(),
             loc="lower right",
             bbox_to_anchor=(1, 1),
-            ncols=len(handles),
+            ncols=min(len(handles), 5),
             frameon=False,
             fontsize="small",
             borderaxespad=0.1,
@@ -128,6 +127,7 @@ def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
         durations = ("green", "red", "offset", "window", "period", "t", "steps")
         distances = ("start", "end", "position", "headway", "stop_headway")
         units = dict.fromkeys(durations, shown.time) | dict.fromkeys(distances, shown.distance)
+        units |= dict.fromkeys(("inflow", "meter"), shown.flux)
         unit = shown.speed if "speed" in field else units.get(field, Unit(""))
         return f"{record}: {field}".replace("_", " ").capitalize(), unit
     return {
@@ -135,6 +135,11 @@ def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
         "mean_speed": ("Mean speed", shown.speed),
         "flux": ("Flux", shown.flux),
         "jam_size": ("Jam size", Unit("vehicles")),
+        "on_road": ("On the road", Unit("vehicles")),
+        "waiting": ("Waiting to enter", Unit("vehicles")),
+        "throughput": ("Throughput", shown.flux),
+        "inflow": ("Inflow a lane", shown.flux),
+        "delay": ("Delay", shown.time),
         "n_jams": ("Number of jams", Unit("")),
         "min_spacing": ("Smallest spacing", shown.distance),
         "transient": ("Transient", shown.time),
@@ -144,7 +149,7 @@ def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
         "stop_headway": ("Stop headway C", shown.distance),
         "max_speed": ("Top speed T", shown.speed),
         "amplitude": ("Amplitude", shown.distance),
-        "length": ("Length of the ring", shown.distance),
+        "length": ("Length of the road", shown.distance),
     }.get(name, (name.replace("_", " ").capitalize(), Unit("")))
 
 
@@ -158,8 +163,8 @@ def speed_colours(speeds: Any, unit: Unit, top: float = 0) -> ScalarMappable:
     return ScalarMappable(Normalize(low * unit.factor, (high or 1) * unit.factor), SPEED_COLOURS)
 
 
-def add_speed_bar(ax: Axes, colours: ScalarMappable, unit: Unit) -> None:
-    bar = ax.figure.colorbar(colours, ax=ax, label=unit.label("Speed"), pad=0.02, aspect=25)
+def add_speed_bar(ax: Axes, colours: ScalarMappable, unit: Unit, aspect: float = 25) -> None:
+    bar = ax.figure.colorbar(colours, ax=ax, label=unit.label("Speed"), pad=0.02, aspect=aspect)
     if isinstance(colours.norm, BoundaryNorm):
         bar.set_ticks((np.arange(colours.norm.N - 1) * unit.factor).round(1).tolist())
         bar.minorticks_off()

@@ -1,50 +1,43 @@
-"""What the figures and the jam analysis need to know of any simulated traffic."""
+"""Where tracks come from, and how to take them a piece at a time."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
+from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.units import Scale
+from udov_mesa.support.arrays import Integers
+from udov_mesa.support.checks import ParameterError, as_integer, as_real
+
+ROWS_IN_A_PIECE = 2**18
 
 
 class History(Protocol):
-    """Vehicles on one lane at a series of times. Vehicle n + 1 is ahead of vehicle n."""
+    """Traffic over time: a run, a result of the theory, measured trajectories, or `Tracks`."""
 
     @property
     def times(self) -> NDArray[Any]:
         """The time of each frame, evenly spaced."""
 
-    @property
-    def headways(self) -> NDArray[Any]:
-        """Frames × vehicles."""
+    def tracks(self, frames: slice | Integers = ...) -> Tracks:
+        """Some of the frames, by their rising indices."""
 
-    @property
-    def speeds(self) -> NDArray[Any]:
-        """Frames × vehicles."""
 
-    @property
-    def positions(self) -> NDArray[Any]:
-        """Frames × vehicles, not wrapped round a ring."""
+class HasRun(Protocol):
+    """A model that can hand over its run so far."""
 
-    @property
-    def length(self) -> float | None:
-        """The ring's length, or None on the open road."""
-
-    @property
-    def jam_threshold(self) -> float:
-        """A vehicle at this speed or below is in a jam: 0 for an automaton."""
-
-    @property
-    def scale(self) -> Scale:
-        """The units of all the above."""
+    def to_run(self) -> History: ...
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """A `History` of some steps of an automaton's run."""
+    """Some steps of an automaton's run."""
 
     times: NDArray[Any]
     headways: NDArray[Any]
@@ -54,26 +47,97 @@ class Excerpt:
     scale: Scale
     jam_threshold: float = 0
 
+    def tracks(self, frames: slice | Integers = slice(None)) -> Tracks:
+        return Platoon(self).tracks(frames)
 
-class HasRun(Protocol):
-    """A model that can hand over its run so far."""
 
-    def to_run(self) -> History: ...
+class Platoon:
+    """The history of any object that holds one lane's vehicles, the rearmost first, in arrays.
+
+    It has `times`; `positions`, `speeds` and `headways`, as frames × vehicles; a ring's `length`
+    or None; a `jam_threshold`; and a `scale`.
+    """
+
+    def __init__(self, arrays: Any) -> None:
+        self._arrays, self.times = arrays, np.asarray(arrays.times)
+
+    def tracks(self, frames: slice | Integers = slice(None)) -> Tracks:
+        given = self._arrays
+        positions, speeds, spacings, headways = (
+            np.asarray(getattr(given, name))[frames] if hasattr(given, name) else None
+            for name in ("positions", "speeds", "spacings", "headways")
+        )
+        assert positions is not None and speeds is not None
+        if spacings is None:
+            ahead = positions[:, :1] + given.length if given.length else positions[:, -1:] - 1
+            spacings = np.diff(positions, append=ahead)
+        rest = (given.length, given.scale, given.jam_threshold, headways)
+        return Tracks.of_platoon(self.times[frames], positions, speeds, spacings, *rest)
 
 
 def as_history(source: History | HasRun, *, every_step_for: str = "") -> History:
     """A history as it is, or a model's run so far.
 
     Args:
-        source: Either.
+        source: Either, or an object that `Platoon` takes.
         every_step_for: Work that a thinned run would get wrong, as the subject of a sentence.
     """
-    history = source.to_run() if hasattr(source, "to_run") else source
-    if not hasattr(history, "jam_threshold"):
-        raise TypeError(f"Expected a Run or a TrafficModel, not a {type(source).__name__}.")
+    history: Any = source.to_run() if hasattr(source, "to_run") else source
     every = getattr(history, "record_every", None) or 1
     if every_step_for and every > 1:
         raise ValueError(
             f"{every_step_for} needs every step, and this run has record_every={every}."
         )
-    return history
+    if callable(getattr(history, "tracks", None)):
+        return history  # type: ignore[no-any-return]
+    if not hasattr(history, "jam_threshold"):
+        raise TypeError(f"Expected a Run or a TrafficModel, not a {type(source).__name__}.")
+    return Platoon(history)
+
+
+def frames_between(times: NDArray[Any], start: float | None, end: float | None) -> range:
+    """The frames from time `start` to time `end`; None is no limit."""
+    low = -math.inf if start is None else as_real("start", start)
+    high = math.inf if end is None else as_real("end", end)
+    frames = range(np.searchsorted(times, low), np.searchsorted(times, high, side="right"))
+    if not frames:
+        raise ParameterError(
+            f"start={start} and end={end} leave no frame: the run goes from t = {times[0]} to "
+            f"{times[-1]}."
+        )
+    return frames
+
+
+def pieces(history: History, frames: range | Integers, overlap: int = 0) -> Iterator[Tracks]:
+    """These frames, few enough at a time to take little memory.
+
+    Each piece but the first begins with the last `overlap` frames of the one before.
+    """
+    done, count = 0, 1
+    while True:
+        piece = history.tracks(np.asarray(frames[done : done + count + overlap]))
+        yield piece
+        done += count
+        if done + overlap >= len(frames):
+            return
+        # A highway starts empty, so the pieces grow by steps.
+        count = max(1, min(8 * count, ROWS_IN_A_PIECE // max(1, np.diff(piece.bounds).max())))
+
+
+def lanes_of(history: History) -> range:
+    """From −1 if there are on-ramps, or else from 0."""
+    if (p := getattr(history, "parameters", None)) is not None:
+        return range(-1 if getattr(p, "on_ramps", ()) else 0, getattr(p, "lanes", 1))
+    seen = [
+        (piece.lane.min(initial=0), piece.lane.max(initial=0))
+        for piece in pieces(history, range(len(history.times)))
+    ]
+    return range(np.min(seen), np.max(seen) + 1)
+
+
+def as_lane(history: History, lane: object) -> int | None:
+    """A lane that the road has, or None for all."""
+    if lane is None:
+        return None
+    lanes = lanes_of(history)
+    return as_integer("lane", lane, lanes[0], lanes[-1])

@@ -10,6 +10,7 @@ import numpy as np
 
 from udov_mesa.agents.guard import GuardedModel
 from udov_mesa.agents.reporters import make_collector
+from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.parameters import read_parameters
 from udov_mesa.scenario.state import set_up
 from udov_mesa.scenario.units import Scale
@@ -21,7 +22,7 @@ from udov_mesa.theory.integrate import Integrator
 from udov_mesa.theory.traffic.boundary import BYTES_PER_VEHICLE, Road, warn_of_overlap
 from udov_mesa.theory.traffic.ov_lane import Lane
 from udov_mesa.theory.traffic.ov_vehicle import OVVehicle
-from udov_mesa.theory.traffic.solution import TrafficHistory, measure
+from udov_mesa.theory.traffic.solution import TrafficHistory
 from udov_mesa.theory.traffic.velocity import TANH, Velocity, checked_velocity, jam_threshold_of
 
 _BYTES_PER_AGENT = 1000
@@ -207,9 +208,10 @@ class OVModel(GuardedModel):
         lane, p = self._lane, self._parameters
         self.t = self._steps_taken * p["dt"]
         speeds, headways = np.array(lane.speeds), np.array(lane.headways)
-        for name, value in measure(
-            speeds, headways, p["jam_threshold"], p["road"] == "ring"
-        ).items():
+        lap = headways.sum() if p["road"] == "ring" else None
+        x, v, h = np.array([[headways.cumsum() - headways], [speeds], [headways]])
+        now = Tracks.of_platoon(np.zeros(1), x, v, h, lap, Scale(), p["jam_threshold"])
+        for name, value in now.metrics().items():
             setattr(self, name, value.item())
         if self._frames is not None:
             self._frames.append(lane.state())

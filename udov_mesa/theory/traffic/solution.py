@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from udov_mesa.results.history import Platoon
+from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.units import Scale
+from udov_mesa.support.arrays import Integers
 from udov_mesa.theory.inputs import Array, check_table
 
 if TYPE_CHECKING:
@@ -51,13 +54,16 @@ class TrafficHistory:
         road = "the open road" if self.length is None else f"a ring of length {self.length:g}"
         return f"<TrafficHistory: {frames:,} frames of {vehicles:,} vehicles on {road}>"
 
+    def tracks(self, frames: slice | Integers = slice(None)) -> Tracks:
+        """Some of the frames, by their rising indices."""
+        return Platoon(self).tracks(frames)
+
     @property
     def metrics(self) -> pd.DataFrame:
         """One row a frame, with the same columns as the automaton's."""
         import pandas as pd
 
-        columns = measure(self.speeds, self.spacings, self.jam_threshold, self.length is not None)
-        return pd.DataFrame({"t": self.times, **columns})
+        return pd.DataFrame({"t": self.times, **self.tracks().metrics()})
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table with one row for each vehicle in each frame."""
@@ -75,21 +81,3 @@ class TrafficHistory:
                 "spacing": self.spacings.ravel(),
             }
         )
-
-
-def measure(speeds: Array, spacings: Array, threshold: float, is_ring: bool) -> dict[str, Array]:
-    """The automaton's metrics for real-valued traffic, taken along the last axis."""
-    vehicles, extent, moved = speeds.shape[-1], spacings.sum(axis=-1), speeds.sum(axis=-1)
-    jammed = speeds <= threshold
-    behind = np.roll(jammed, 1, axis=-1)
-    behind[..., 0] &= is_ring
-    # Vehicles that have passed through each other can leave the open road no extent.
-    extent = np.where(extent > 0, extent, np.nan)
-    return {
-        "density": vehicles / extent,
-        "mean_speed": moved / vehicles,
-        "flux": moved / extent,
-        "jam_size": jammed.sum(axis=-1),
-        "n_jams": np.maximum((jammed & ~behind).sum(axis=-1), jammed.any(axis=-1)),
-        "min_spacing": spacings.min(axis=-1),
-    }
