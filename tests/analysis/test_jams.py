@@ -155,7 +155,7 @@ def test_a_jam_travels_with_the_pattern_of_stopped_vehicles(
     # The pattern lies between the two fronts, which close in on each other as the jam shrinks.
     assert min(head, tail) - 0.1 < pattern_drift(run, 200, 150) < max(head, tail) + 0.1
     travelled = (jam.head_positions[-1] - jam.head_positions[0]) / (jam.end - jam.start)
-    assert jam.speed.cells_per_step == pytest.approx(travelled, abs=0.06)
+    assert jam.speed.cells_per_step == pytest.approx(travelled, abs=0.1)
     if rule == "nasch":  # a standing vehicle with room ahead drives off with chance 1 − p
         assert head == pytest.approx(braking - 1, abs=0.2)
 

@@ -153,9 +153,8 @@ class _Grid:
         self._book(self._booked, period, cut, amounts)
         while (left := rear + reach - self._cuts[cut]).max(initial=0) > 0:
             on = np.flatnonzero(left > 0)
-            period, cut, rear, reach, amounts = (
-                column[..., on] for column in (period, cut, rear, reach, amounts)
-            )
+            period, cut, rear, reach = period[on], cut[on], rear[on], reach[on]
+            amounts = amounts[:, on]
             if self._lap:
                 laps, cut = np.divmod(cut, len(self._cuts) - 1)
                 rear = rear - laps * self._lap

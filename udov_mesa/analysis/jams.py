@@ -84,7 +84,7 @@ class Jams(Sequence[Jam]):
         self._speed = np.where((np.abs(head[1]) > 0) | np.isnan(tail[1]), head, tail)
 
     def __len__(self) -> int:
-        return self._speed.shape[1]
+        return len(self._speed[0])
 
     @overload
     def __getitem__(self, index: int) -> Jam: ...

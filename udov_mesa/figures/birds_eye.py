@@ -18,7 +18,7 @@ from udov_mesa.results.history import HasRun, History, pieces
 from udov_mesa.support.checks import as_integer, as_real
 from udov_mesa.support.limits import MAX_DRAWN_VEHICLES
 
-_ASPHALT = "#e9e9ec"
+_PAVED: dict[str, Any] = {"facecolor": "#e9e9ec", "lw": 0}
 _CAR_METRES = 4.5
 _LANE_ON_A_RING = 0.11  # of its radius
 
@@ -84,7 +84,7 @@ def animate(
     if ax is None:  # laid out once, so that nothing jitters
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
-    return _Film(figure, view.show, scene.frames[::stride], interval=pause)  # type: ignore[arg-type]
+    return _Film(figure, view.show, scene.frames[::stride], interval=pause)
 
 
 class _Film(FuncAnimation):
@@ -148,16 +148,16 @@ class _View:
         return self.ax.plot(*self._points(x, lane).T, **style)[0]
 
     def _draw_road(self, low: float, high: float) -> None:
-        scene, paved = self._scene, {"facecolor": _ASPHALT, "lw": 0}
+        scene = self._scene
         p = scene.run.parameters if scene.run else None
-        self._band(low, high, self._across, **paved)
+        self._band(low, high, self._across, **_PAVED)
         for lane in range(scene.lanes[-1]):
             self._line(np.linspace(low, high, 181), lane + 0.5, color="white", lw=1, ls=(0, (6, 4)))
         for ramp in getattr(p, "on_ramps", ()):
-            self._band(ramp.position, ramp.position + ramp.length, (-1.5, -0.55), **paved)
+            self._band(ramp.position, ramp.position + ramp.length, (-1.5, -0.55), **_PAVED)
         for ramp in getattr(p, "off_ramps", ()):
             x = ramp.position + (high - low) * np.array([-0.02, 0, 0.03, 0.01])
-            self.ax.add_patch(Polygon(self._points(x, (-0.5, -0.5, -1.5, -1.5)), **paved))
+            self.ax.add_patch(Polygon(self._points(x, (-0.5, -0.5, -1.5, -1.5)), **_PAVED))
         for detector in getattr(p, "detectors", ()):
             self._line(detector.position, self._across, color=GREY, ls=":", label="Detector")
 

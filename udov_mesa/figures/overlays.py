@@ -63,7 +63,10 @@ def draw_fixtures(ax: Axes, scene: Scene, lane: int | None) -> None:
     for begin, end, closures in periods(run, "closures"):
         for closed in (closed for closed in closures if lane in (None, closed.lane)):
             until = min(end, closed.t + closed.steps) if closed.steps else end
-            style = CLOSED | {"label": "Lane closed", "alpha": 0.55 if lane is None else 1}
+            style: dict[str, Any] = CLOSED | {
+                "label": "Lane closed",
+                "alpha": 0.55 if lane is None else 1,
+            }
             box(max(begin, closed.t), until, closed.start, closed.end, **style)
     if lane in (None, 0, -1):
         for ramp in getattr(p, "on_ramps", ()):

@@ -123,7 +123,7 @@ def metrics_over_time(
         raise refuse("metrics", metrics, "one or two names of metrics")
     shown, table = Units.of(source.scale, units), source.metrics
     names = [as_choice("metrics", name, list(table.columns[1:])) for name in given]
-    columns = table.iloc[frames_between(table["t"].to_numpy(), start, end)]
+    columns = table.iloc[np.asarray(frames_between(table["t"].to_numpy(), start, end))]
     ax = axes_or_new(ax, _CHART)
     lines: list[Line2D] = []
     for name, colour, dashes in zip(names, (BLUE, VERMILLION), ("-", (0, (4, 1))), strict=False):

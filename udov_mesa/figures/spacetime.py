@@ -239,7 +239,7 @@ def _draw_paths(
     if coloured:
         style = {"cmap": colours.cmap, "norm": colours.norm, "linewidths": 0.9}
         style["array"] = moves.speed * scene.shown.speed.factor
-    lines = LineCollection(segments, rasterized=len(segments) > 20_000, capstyle="round", **style)  # type: ignore[arg-type]
+    lines = LineCollection(segments, rasterized=len(segments) > 20_000, capstyle="round", **style)
     ax.add_collection(lines, autolim=coloured)
     return colours
 

@@ -63,11 +63,11 @@ class Platoon:
 
     def tracks(self, frames: slice | Integers = slice(None)) -> Tracks:
         given = self._arrays
-        positions, speeds, spacings, headways = (
+        positions, speeds = np.asarray(given.positions)[frames], np.asarray(given.speeds)[frames]
+        spacings, headways = (
             np.asarray(getattr(given, name))[frames] if hasattr(given, name) else None
-            for name in ("positions", "speeds", "spacings", "headways")
+            for name in ("spacings", "headways")
         )
-        assert positions is not None and speeds is not None
         if spacings is None:
             ahead = positions[:, :1] + given.length if given.length else positions[:, -1:] - 1
             spacings = np.diff(positions, append=ahead)
