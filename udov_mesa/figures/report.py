@@ -23,6 +23,7 @@ _FROM_TRAJECTORIES = {
 _OUR_FILES = (
     *RUN_FILES,
     "detectors.csv",
+    "replay.html",
     *(
         f"{name}.{kind}"
         for name in (*_FROM_TRAJECTORIES, "metrics")

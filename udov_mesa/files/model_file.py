@@ -43,7 +43,11 @@ def read_model(name_or_path: PathLike) -> ModelFile:
         7
     """
     path = locate(name_or_path)
-    table = read_toml(path)
+    return model_from(read_toml(path), str(path))
+
+
+def model_from(table: dict[str, Any], path: str) -> ModelFile:
+    """The model in a file's table. `path` is what the messages call the file."""
     try:
         version = as_integer("format_version", table.pop("format_version", 1), 1, 10**6)
         if version > FORMAT_VERSION:

@@ -38,10 +38,14 @@ def locate(name_or_path: PathLike, kind: str = "model") -> Path:
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's table, with its top keys in lower case."""
     with path.open("rb") as file:
-        data = file.read(MAX_FILE_BYTES + 1)
+        return parse_toml(file.read(MAX_FILE_BYTES + 1), str(path))
+
+
+def parse_toml(data: bytes, path: str) -> dict[str, Any]:
+    """Likewise from a file's contents. `path` is what the messages call it."""
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
-    text = decode_text(data, str(path))
+    text = decode_text(data, path)
     try:
         table = plain_keys(load_toml(text))
     except ParameterError as error:
