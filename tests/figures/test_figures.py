@@ -1,13 +1,18 @@
+from types import SimpleNamespace
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from highways import tracks_of
 from matplotlib.figure import Figure
+from PIL import Image
 from reference import ONE_JAM, RING_HEADWAYS
 from runs import random_features
 
 from udov_mesa import Signal, Start, TrafficModel, figures, read_model, simulate
 from udov_mesa.figures.paper import PAPER_FIGURES
+from udov_mesa.figures.style import SPEED_COLOURS
 
 FIVE = simulate(5, road="ring", start=Start.from_headways(RING_HEADWAYS, 7))
 OF_A_RUN = [
@@ -160,3 +165,86 @@ def test_a_long_run_is_not_aliased_with_its_cycle(ax):
 def test_trajectories_show_only_speeds_that_were_driven(ax):
     run = simulate(4000, record_every=25, **ONE_JAM)
     assert set(figures.trajectories(run, ax).collections[0].get_array()) <= set(run.speeds.ravel())
+
+
+OVER_TIME = [*(draw for draw in OF_A_RUN if draw is not figures.headway_profile), figures.speed_map]
+
+
+@pytest.mark.parametrize("draw", OVER_TIME)
+def test_start_and_end_leave_out_the_rest(draw, ax):
+    run = simulate(200, signals=Signal(60, 20, 20), brakes="t=5, vehicle=3", **ONE_JAM)
+    assert draw(run, ax, start=100, end=140, units="si").get_xlim() == pytest.approx((50, 70), 0.01)
+    with pytest.raises(ValueError, match="leave no frame"):
+        draw(run, ax, start=201)
+
+
+def test_a_window_shows_its_own_frames(ax):
+    image = figures.space_time(FIVE, ax, by="vehicle", start=3, end=4).images[0].get_array()
+    assert image.T.tolist() == [[2, 1, 2, 0, 3], [0, 1, 0, 1, 3]]
+
+
+@pytest.mark.parametrize("draw", [*OVER_TIME[:3], figures.speed_map, figures.road])
+def test_figures_take_a_run_in_pieces(draw, ax, monkeypatch):
+    run, asked = simulate(99, **ONE_JAM), []
+    monkeypatch.setattr("udov_mesa.results.history.ROWS_IN_A_PIECE", 600)
+    watched = SimpleNamespace(
+        times=run.times, tracks=lambda frames: asked.append(frames) or run.tracks(frames)
+    )
+    draw(watched, ax)
+    assert max(len(run.times[frames]) for frames in asked) == 10
+
+
+@pytest.mark.parametrize("draw", [*OF_A_RUN[:4], figures.speed_map, figures.road])
+def test_a_users_own_arrays_will_do(draw, ax):
+    names = ("times", "headways", "speeds", "positions", "length", "jam_threshold", "scale")
+    own = SimpleNamespace(**{name: getattr(FIVE, name) for name in names})
+    assert draw(own, ax) is ax
+    line = figures.headway_profile(own, Figure().add_subplot(), t=3).lines[0]
+    assert line.get_ydata().tolist() == [4, 5, 4, 5, 8]
+
+
+def test_each_lane_has_its_own_picture_and_the_map_has_their_mean():
+    rows = [
+        (t, lane, 8 * n + lane * t, lane, 2 * n + lane)
+        for t in range(8)
+        for lane in (0, 1)
+        for n in range(5)
+    ]
+    tracks, (slow, fast, both, paths) = tracks_of(rows, range(8), lap=40), Figure().subplots(4)
+    assert set(figures.space_time(tracks, slow).images[0].get_array().compressed()) == {0}
+    assert set(figures.space_time(tracks, fast, lane=1).images[0].get_array().compressed()) == {1}
+    # In the boxes of four cells with a standing vehicle, it is seen 8 times and a moving one 4.
+    means = figures.speed_map(tracks, both).images[0].get_array().ravel()
+    np.testing.assert_allclose(means, [1 / 3, 1] * 5)
+    assert (
+        figures.trajectories(tracks, paths, lane=1).collections[0].get_array().tolist() == [1] * 35
+    )
+    assert [ax.get_title("left") for ax in (slow, fast, both)] == ["Lane 0", "Lane 1", "All lanes"]
+    with pytest.raises(ValueError, match="lane must be a whole number from 0 to 1"):
+        figures.space_time(tracks, slow, lane=2)
+
+
+def cars(ax):
+    return np.array([path.vertices[:4].mean(axis=0) for path in ax.collections[0].get_paths()])
+
+
+def test_the_road_shows_each_vehicle_in_its_cell(ax):
+    x, y = cars(figures.road(FIVE, ax, t=5)).T
+    np.testing.assert_allclose(np.arctan2(x, -y) / (2 * np.pi) % 1 * 18 - 0.5, [8, 11, 14, 2, 7])
+    assert ax.collections[0].get_facecolor()[0].tolist() == list(SPEED_COLOURS(0))
+    tracks = tracks_of([(0, 0, 100.0, 3, 7), (0, 1, 50.0, 0, 8)], [0])
+    np.testing.assert_allclose(
+        cars(figures.road(tracks, Figure().add_subplot())), [[97.75, 0], [47.75, 1]]
+    )
+
+
+def test_the_film_saves_as_a_gif_and_plays_in_a_notebook(tmp_path):
+    run = simulate(50, signals=Signal(60, 2, 2), **ONE_JAM)
+    film = figures.animate(run, start=10, end=21, max_frames=4, fps=10)
+    film.save(tmp_path / "ring.gif", dpi=30)
+    with Image.open(tmp_path / "ring.gif") as gif:
+        assert (gif.n_frames, gif.info["duration"]) == (4, 100)
+    assert plt.gcf().axes[0].get_title("left") == "t = 19"
+    number = plt.gcf().number
+    assert film._repr_html_().count("data:image/png") == 4
+    assert number not in plt.get_fignums()

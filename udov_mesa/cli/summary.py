@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from udov_mesa.analysis.jams import WaveSpeed, find_jams
 from udov_mesa.analysis.steady import find_steady_state, quick_budget
-from udov_mesa.results.history import History
+from udov_mesa.results.history import History, pieces
 from udov_mesa.results.metrics import FIRST_DETECTOR, JAM_SIZE, Window
 from udov_mesa.results.run import Run
 from udov_mesa.scenario.units import km_per_hour
+from udov_mesa.support.arrays import Integers
 from udov_mesa.support.checks import ParameterError
+
+_PARTED = 10  # times the usual spacing
 
 
 def summarise(name: str, run: Run, ending: History | None) -> str:
@@ -29,10 +34,12 @@ def summarise(name: str, run: Run, ending: History | None) -> str:
     moves = run.tallies[1:] if run.steps else run.tallies
     averages = Window(p.n_vehicles).add(moves).averages()
     flux, speed = float(averages["flux"]), float(averages["mean_speed"])
-    sizes, hour = run.tallies[:, JAM_SIZE], 3600 / p.step_duration
+    sizes = run.tallies[:, JAM_SIZE]
+    where = f" ({_hourly(flux, run)})" if p.ring else ", counting the road up to the lead vehicle"
     rows = [
         *_long_run(run),
-        ("flux", f"{flux:.4f} vehicles/step over the run ({flux * hour:,.0f} vehicles/h)"),
+        ("flux", f"{flux:.4f} vehicles/step over the run{where}"),
+        *(_platoon_flow(run, ending) if ending and not p.ring else ()),
         ("mean speed", f"{speed:.3f} cells/step ({km_per_hour(speed, run.scale):.1f} km/h)"),
         (
             "jam size",
@@ -41,13 +48,45 @@ def summarise(name: str, run: Run, ending: History | None) -> str:
         ),
         *_jam_speeds(ending),
     ]
-    for detector, count in zip(p.detectors, moves[:, FIRST_DETECTOR::2].sum(axis=0), strict=True):
-        flow = count / len(moves) * hour
-        rows.append(
-            ("detector", f"{count:,} passed cell {detector.position:,} ({flow:,.0f} vehicles/h)")
-        )
+    for detector, counts in zip(p.detectors, moves[:, FIRST_DETECTOR::2].T, strict=True):
+        rows.append(("detector", _detected(run, detector.position, counts)))
     lines = (f"  {label:<12}{text}" for label, text in rows)
     return "\n".join([f"{name}: {title}" if name else title, *lines])
+
+
+def _hourly(flow: float, run: Run) -> str:
+    return f"{flow * 3600 / run.parameters.step_duration:,.0f} vehicles/h"
+
+
+def _platoon_flow(run: Run, ending: History) -> list[tuple[str, str]]:
+    """Edie's flow on the road between the vehicles, but for gaps where the platoon has parted."""
+    driven = road = 0
+    times = ending.times
+    for piece in pieces(ending, range(len(times) > 1, len(times))):
+        rows = piece.follower[piece.follower >= 0]
+        spacing, speed = piece.spacing[rows], piece.speed[rows]
+        moving = spacing[speed > piece.jam_threshold]
+        usual = max(np.median(moving) if len(moving) else 0, run.parameters.headway)
+        inside = spacing <= _PARTED * usual
+        driven, road = driven + int(speed[inside].sum()), road + int(spacing[inside].sum())
+    if road <= 0:
+        return []
+    span = f"over t = {times[0]:,} to {times[-1]:,}"
+    return [("flow", f"{_hourly(driven / road, run)} inside the platoon, {span}")]
+
+
+def _detected(run: Run, place: int, counts: Integers) -> str:
+    """Off a ring, traffic need not be at a detector all the time."""
+    total, busy = int(counts.sum()), np.flatnonzero(counts)
+    text = f"{total:,} passed cell {place:,}"
+    if run.parameters.ring:
+        return f"{text} ({_hourly(total / len(counts), run)} over the run)"
+    if len(busy) < 2:
+        return text
+    flow = _hourly((total - counts[busy[0]]) / (busy[-1] - busy[0]), run)
+    return (
+        f"{text} ({flow} from the first, at t = {busy[0] + 1:,}, to the last, at {busy[-1] + 1:,})"
+    )
 
 
 def _long_run(run: Run) -> list[tuple[str, str]]:

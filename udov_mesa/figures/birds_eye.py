@@ -116,14 +116,15 @@ class _View:
         frames = np.union1d(scene.sample(50), scene.frames[-1:])
         fastest = [part.speed.max(initial=0) for part in pieces(scene.source, frames)]
         self._colours = scene.colours(np.array(fastest))
-        self._cars = PolyCollection([], linewidths=0.4, zorder=3)
+        self._cars = PolyCollection([], linewidths=0.4, zorder=3, snap=False)
         ax.add_collection(self._cars, autolim=False)
         if self._lap:
             ax.set(xlim=(-1.1, 1.1), ylim=(-1.1, 1.1), aspect="equal")
             ax.set_axis_off()
         else:
             ax.set_xlim(np.multiply((low, high), scene.shown.distance.factor).tolist())
-            ax.set(ylim=(-1.7, lanes[-1] + 1), xlabel=scene.shown.distance.label("Position"))
+            ax.set(xlabel=scene.shown.distance.label("Position"))
+            ax.set_ylim(min(ax.dataLim.y0, lanes[0] - 0.5) - 0.4, lanes[-1] + 0.9)
             named = lanes if len(lanes) > 1 else []
             ax.set_yticks(named, [f"Lane {lane}" if lane >= 0 else "Ramp" for lane in named])
             ax.tick_params(left=False)

@@ -79,8 +79,8 @@ def draw_fixtures(ax: Axes, scene: Scene, lane: int | None) -> None:
             seen = (max(begin, int(scene.start)), min(end, int(scene.end)))
             starts, stops = _red_phases(signal, *seen) * dt
             heights = np.full(len(starts), signal.position * dx)
-            halo = [withStroke(linewidth=5.5, foreground="white")]
-            style = {"linewidth": 3, "label": "Red light", "zorder": 4, "path_effects": halo}
+            halo = [withStroke(linewidth=4.5, foreground="black")]
+            style = {"linewidth": 2.5, "label": "Red light", "zorder": 4, "path_effects": halo}
             ax.hlines(heights, starts, stops, RED_LIGHT, **style)
     for detector in p.detectors:
         ax.axhline(detector.position * dx, linestyle=":", label="Detector", **line)
