@@ -112,9 +112,29 @@ def test_leaving_the_velocity_functions_domain_is_an_error(solver):
         solver([0.1], 9, 10, velocity=np.sqrt, lead_headway=0)
 
 
-def test_a_hopelessly_stiff_run_stops_early():
-    with pytest.raises(theory.IntegrationError, match="too stiff"):
-        theory.ov([2, 2.1], 0, 1000, sensitivity=1e9)
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda: theory.ov([2, 2.1], 0, 100, velocity=lambda h: 1e7 * np.tanh(h - 2)),
+        lambda: theory.car_following([2, 2.1], None, 100, delay=2e-4),
+        lambda: theory.lotka_volterra([20, 30, 50, 10], 10, dt=100),
+    ],
+)
+def test_a_run_that_would_crawl_stops_early(solve):
+    with pytest.raises(theory.IntegrationError, match=r"too stiff.*max_step"):
+        solve()
+
+
+@pytest.mark.parametrize("sensitivity", [1e5, 1e9, 1e100])
+def test_a_huge_sensitivity_gives_the_limit_of_instant_drivers(sensitivity):
+    """With F(h) = h, one vehicle behind a leader at speed 1 has h' = 1 − h."""
+    run = theory.ov([3], 0, 5, sensitivity=sensitivity, velocity=lambda h: h, lead_headway=1)
+    np.testing.assert_allclose(run.headways[:, 0], 1 + 2 * np.exp(-run.times), atol=1e-4)
+
+    model = theory.OVModel(n_vehicles=5, sensitivity=sensitivity, record=True, rng=1)
+    model.run(3)
+    last = model.to_history()
+    np.testing.assert_allclose(last.speeds[-1], np.tanh(last.headways[-1] - 2) + np.tanh(2), 1e-5)
 
 
 def test_a_wave_that_outgrows_the_grid_is_an_error():

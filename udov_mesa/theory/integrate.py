@@ -1,4 +1,4 @@
-"""SciPy's DOP853 stepper, with frames at fixed times and failures that say why."""
+"""SciPy's steppers, with frames at fixed times and failures that say why."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from udov_mesa.support.checks import as_real
 from udov_mesa.theory.inputs import Array, as_positive
 
 MAX_INTERNAL_STEPS = 10**7
+# Every model here moves in times of about 1. Far shorter steps mean a mistake more often than not.
+TINY_STEP, MAX_TINY_STEPS = 2e-3, 10**5
 # A state this many times its first size has blown up, though it may still be finite.
 BLOW_UP = 1e12
 _STEPS_BETWEEN_CHECKS = 2000
@@ -48,7 +50,12 @@ class Piece:
 
 
 class Integrator:
-    """Integrates one system from t = 0 to `end`, in one stretch or in several."""
+    """Integrates one system from t = 0 to `end`, in one stretch or in several.
+
+    Attributes:
+        coupling: For a stiff system, a sparse matrix of which rates depend on which entries of the
+            state. It is then stepped by the implicit Radau method, and otherwise by DOP853.
+    """
 
     def __init__(
         self, system: str, state: Array, end: float, tolerance: object, max_step: object
@@ -56,6 +63,7 @@ class Integrator:
         self.system = system
         self.time = 0.0
         self.state = state
+        self.coupling: Any = None
         self._end = end
         self._tolerance = as_real("tolerance", tolerance, 1e-13, 1)
         self._max_step = math.inf if max_step is None else as_positive("max_step", max_step)
@@ -66,7 +74,7 @@ class Integrator:
 
     def advance(self, rate: Callable[[float, Array], Array], until: float) -> Iterator[Piece]:
         """Step d(state)/dt = rate(t, state) up to `until`."""
-        from scipy.integrate import DOP853
+        from scipy.integrate import DOP853, Radau
 
         if until <= self.time:
             return
@@ -76,7 +84,8 @@ class Integrator:
             if not np.isfinite(rate(self.time, self.state)).all():
                 raise failure(self.system, self.time, "the rate of change is not finite")
             known = math.isfinite(self._next_step)
-            stepper: Any = DOP853(
+            method = DOP853 if self.coupling is None else partial(Radau, jac_sparsity=self.coupling)
+            stepper: Any = method(
                 rate,
                 self.time,
                 self.state,
@@ -114,11 +123,15 @@ class Integrator:
         if self._steps_taken % _STEPS_BETWEEN_CHECKS == 0:
             pace = (self.time - self._last_checked) / _STEPS_BETWEEN_CHECKS
             self._last_checked = self.time
-            if self._end - self.time > pace * MAX_INTERNAL_STEPS:
+            is_tiny = pace < TINY_STEP and math.isinf(self._max_step)
+            limit = MAX_TINY_STEPS if is_tiny else MAX_INTERNAL_STEPS
+            if self._end - self.time > pace * limit:
                 reason = (
-                    f"it needs steps of {pace:.2g}, and more than {MAX_INTERNAL_STEPS:,} of them "
+                    f"it needs steps of {pace:.2g}, and more than {limit:,} of them "
                     f"to reach t = {self._end:g}. The equation is too stiff, or the run too long"
                 )
+                if is_tiny:
+                    reason += f". Giving any max_step raises the limit to {MAX_INTERNAL_STEPS:,}"
                 raise failure(self.system, self.time, reason)
 
 
@@ -155,10 +168,13 @@ def integrate(
     times: Array,
     tolerance: object,
     max_step: object,
+    coupling: Any = None,
 ) -> Array:
     """The solution of d(state)/dt = rate(t, state): one row for each of `times`, from 0."""
     frames = Frames(times, state)
-    for piece in Integrator(system, state, times[-1], tolerance, max_step).advance(rate, times[-1]):
+    integrator = Integrator(system, state, times[-1], tolerance, max_step)
+    integrator.coupling = coupling
+    for piece in integrator.advance(rate, times[-1]):
         frames.record(piece.end, piece.interpolant)
     return frames.states
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,6 +13,9 @@ from udov_mesa.theory.integrate import frame_times, integrate
 from udov_mesa.theory.traffic.boundary import BYTES_PER_VEHICLE, Road
 from udov_mesa.theory.traffic.solution import TrafficHistory
 from udov_mesa.theory.traffic.velocity import TANH, Velocity, checked_velocity, jam_threshold_of
+
+# Above this sensitivity an explicit method needs far more steps than accuracy asks for.
+_STIFF = 300
 
 
 def ov(
@@ -26,7 +31,7 @@ def ov(
     tolerance: float = 1e-9,
     max_step: float | None = None,
 ) -> TrafficHistory:
-    """Solve the OV model, ẍ[n] = α·(F(h[n]) − ẋ[n]), with SciPy's DOP853.
+    """Solve the OV model, ẍ[n] = α·(F(h[n]) − ẋ[n]), with SciPy's DOP853, or Radau if α > 300.
 
     Args:
         headways: h at t = 0, from the rearmost vehicle to the front one.
@@ -65,6 +70,19 @@ def ov(
         return np.concatenate((closing, alpha * (optimal(h) - v), v[:1]))
 
     state = np.concatenate((start, first_speeds, [0.0]))
-    states = integrate("The OV model", rate, state, times, tolerance, max_step)
+    coupling = stiff_coupling(alpha, size)
+    states = integrate("The OV model", rate, state, times, tolerance, max_step, coupling)
     h, v, rear = states[:, :size], states[:, size:-1], states[:, -1]
     return lane.history(times, h, v, h, rear, jam_threshold_of(optimal, v), Scale())
+
+
+def stiff_coupling(sensitivity: float, size: int) -> Any:
+    """`Integrator.coupling` for the headways, the speeds and the rearmost position."""
+    if sensitivity <= _STIFF:
+        return None
+    from scipy.sparse import coo_matrix
+
+    h = np.arange(size)
+    v, rear = h + size, [2 * size]
+    rates, entries = np.r_[h, h, v, v, rear], np.r_[v, np.roll(v, -1), h, v, v[:1]]
+    return coo_matrix((np.ones(len(rates)), (rates, entries)), shape=(2 * size + 1,) * 2).tocsc()

@@ -20,6 +20,7 @@ from udov_mesa.support.seeds import as_seed
 from udov_mesa.theory.inputs import Array, as_positive, as_steps
 from udov_mesa.theory.integrate import Integrator
 from udov_mesa.theory.traffic.boundary import BYTES_PER_VEHICLE, Road, warn_of_overlap
+from udov_mesa.theory.traffic.ov import stiff_coupling
 from udov_mesa.theory.traffic.ov_lane import Lane
 from udov_mesa.theory.traffic.ov_vehicle import OVVehicle
 from udov_mesa.theory.traffic.solution import TrafficHistory
@@ -187,6 +188,7 @@ class OVModel(GuardedModel):
             return lane.rate()
 
         state = lane.state()
+        self._integrator.coupling = stiff_coupling(self.sensitivity, len(drivers))
         try:
             end = (self._steps_taken + 1) * self._parameters["dt"]
             state = self._integrator.carry_on(rate, state, end)
