@@ -78,6 +78,17 @@ def test_a_description_in_a_code_page_is_warned_of(tmp_path):
         assert read(tmp_path, 'description = "Пробка"\nsteps = 9'.encode("cp1251")).steps == 9
 
 
+def test_japanese_in_shift_jis_is_read(tmp_path):
+    text = "渋滞する道路の一覧表"  # its last byte is a backslash's
+    assert read(tmp_path, f'description = "{text}"'.encode("cp932")).description == text
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("性能", "cp932"), ("成功", "big5")])
+def test_an_encoding_that_breaks_the_toml_is_named(tmp_path, text, encoding):
+    with pytest.raises(ValueError, match=r"not UTF-8.*Shift-JIS, GBK or Big5"):
+        read(tmp_path, f'description = "{text}"\nsteps = 9'.encode(encoding))
+
+
 def test_a_missing_model_suggests_the_nearest():
     with pytest.raises(FileNotFoundError, match="Did you mean 'stop-and-go'"):
         read_model("stop_and_go")

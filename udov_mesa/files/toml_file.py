@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,7 @@ def parse_toml(data: bytes, path: str) -> dict[str, Any]:
     """Likewise from a file's contents. `path` is what the messages call it."""
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    data = _from_shift_jis(data)
     text = decode_text(data, path)
     try:
         table = plain_keys(load_toml(text))
@@ -53,7 +55,8 @@ def parse_toml(data: bytes, path: str) -> dict[str, Any]:
     except RecursionError:
         raise ValueError(f"{path} is nested too deeply to read.") from None
     except ValueError as error:
-        raise ValueError(f"{path} is not valid TOML: {error}.{_advice(text, str(error))}") from None
+        advice = _advice(text, str(error), _is_in_code_page(data))
+        raise ValueError(f"{path} is not valid TOML: {error}.{advice}") from None
     if not table:
         raise ValueError(f"{path} is empty: it sets nothing.")
     description = str(table.get("description", ""))
@@ -67,7 +70,17 @@ def _is_in_code_page(data: bytes) -> bool:
     return b"\0" not in data and data.decode("utf-8", "ignore").encode() != data
 
 
-def _advice(text: str, error: str) -> str:
+def _from_shift_jis(data: bytes) -> bytes:
+    """Japanese text as UTF-8. Read as Windows-1252, half a character can be a backslash."""
+    with suppress(UnicodeDecodeError):
+        if _is_in_code_page(data) and re.search(
+            "[ぁ-ん]|[ァ-ヶー]{2}", text := data.decode("cp932")
+        ):
+            return text.encode()
+    return data
+
+
+def _advice(text: str, error: str, is_in_code_page: bool) -> str:
     """The line at fault, and what is usually wrong with such a line."""
     found = re.search(r"at line (\d+)", error)
     lines = text.split("\n")
@@ -81,4 +94,9 @@ def _advice(text: str, error: str) -> str:
         (r"^\s*[\w-]+\s*:", "Write key = value."),
     )
     advice = next((f" {advice}" for pattern, advice in causes if re.search(pattern, line)), "")
+    if is_in_code_page and not line.isascii():
+        advice += (
+            " The file is not UTF-8, and was read as Windows-1252. If it is in another encoding, "
+            "such as Shift-JIS, GBK or Big5, save it as UTF-8."
+        )
     return f" The line is {line.strip()[:80]!r}.{advice}"
