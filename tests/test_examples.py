@@ -5,7 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import example_checks
 import pytest
+from matplotlib.image import imread
 
 ROOT = Path(__file__).parents[1]
 # The browser tests serve this one.
@@ -24,7 +26,11 @@ def run_script(path, folder):
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
 def test_example(script, tmp_path):
-    assert run_script(script, tmp_path) or list(tmp_path.iterdir())
+    check = getattr(example_checks, script.stem, None)
+    assert check, f"Say what {script.name} must print, in tests/example_checks.py."
+    check(run_script(script, tmp_path))
+    for name in re.findall(r'savefig\("([^"]+)"', script.read_text("utf-8")):
+        assert imread(tmp_path / name)[..., :3].std() > 0.05, f"{name} is blank"
 
 
 def python_blocks(page):

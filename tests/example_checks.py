@@ -1,0 +1,93 @@
+"""What each script in examples/ must print, by the script's name.
+
+With C = 4 and T = 3, free flow carries 3ρ, and a ring with a jam (1 − ρ)/2.
+"""
+
+import re
+
+import numpy as np
+from pytest import approx  # noqa: PT013
+
+
+def rows(output, width):
+    """The numbers of each line that has this many."""
+    lines = (re.findall(r"(?<!\S)-?\d+\.?\d*(?![^\s,])", line) for line in output.splitlines())
+    return np.array([line for line in lines if len(line) == width], float)
+
+
+def automated_vehicle(output):
+    cruisers, anticipators = rows(output, 4).reshape(2, 5, 4)
+    for table in (cruisers, anticipators):
+        assert table[0, :3].tolist() == [0, (1 - 0.2) / 2, 20]
+    assert cruisers[1, 2] < 20  # one of them shrinks the jam
+    assert cruisers[-1, 1] <= 2 * 0.2
+    assert anticipators[-1].tolist() == approx([60, 3 * 0.2, 0, 0])
+
+
+def batch_run_study(output):
+    counts, exact, braking = rows(output, 3).T
+    assert (counts.tolist(), exact.tolist()) == ([20, 40], [3 * 20 / 200, (1 - 40 / 200) / 2])
+    assert braking[0] == approx(0.1 * (3 - 0.3), abs=0.005)
+    assert 0.2 < braking[1] < exact[1]
+
+
+def classic_rules(output):
+    peaks = re.findall(r"peaks at ([\d.]+), at density ([\d.]+)", output)
+    udov, nasch, fukui_ishibashi, rule_184 = np.array(peaks, float).tolist()
+    assert udov == [0.425, 0.15]  # the first density past 1/7, where 3ρ meets (1 − ρ)/2
+    assert (fukui_ishibashi, rule_184) == ([0.75, 0.25], [0.5, 0.5])
+    assert 0.3 < nasch[0] < (3 - 0.2) * nasch[1]
+
+
+def compare_with_data(output):
+    def measured(name):
+        return float(re.search(rf"^{name} +(\S+)", output, re.MULTILINE)[1])
+
+    assert measured("density") == approx(22 / 230, abs=1e-4)
+    assert 8 < measured("free speed") < 5.5 * 1.9  # the drivers' top speed
+    assert -6 < measured("wave speed") < -3
+    found, simulated = re.search(r"^flow +vehicles/s +(\S+) +(\S+)", output, re.MULTILINE).groups()
+    assert float(simulated) == approx(float(found), rel=0.1)
+
+
+def dask_sweep(output):
+    means = np.array(re.findall(r"([\d.]+) +[\d.]+$", output, re.MULTILINE), float).reshape(4, 2)
+    assert means[0] == approx([0.05 * (3 - 0.05), 0.05 * (3 - 0.2)], abs=0.002)
+    assert (means[:, 1] < means[:, 0]).all()
+    assert (means[1:, 0] < (1 - np.array([0.15, 0.25, 0.35])) / 2).all()
+
+
+def fundamental_diagram(output):
+    def densities(branch):
+        return rows(re.search(rf"^{branch} .*", output, re.MULTILINE)[0], 3)[0, 1:].tolist()
+
+    assert densities("free")[1] == 1 / 4
+    assert densities("frozen") == [1 / 4, 1]
+    assert densities("jam")[0] == 0.15  # the first density past 1/7
+
+
+def jam_on_a_ring(output):
+    assert rows(output, 8)[:, 4] == approx((1 - 60 / 299) / 2, abs=0.003)
+    assert "travels at -18 km/h" in output  # half a cell of 5 m, in a step of 0.5 s
+
+
+def ov_beside_udov(output):
+    table = rows(output, 5)
+    assert table[:, 0].tolist() == list(range(7, 36, 3))
+    for flux in (table[:, 2], table[:, 4]):
+        assert flux[:4] == approx(3 * table[:4, 0] / 120, abs=0.002)
+        assert flux[-1] == approx(0, abs=0.002)  # every headway is below C
+
+
+def phase_diagram(output):
+    table = rows(output, 5)
+    assert table[:, 0].tolist() == [1, 2, 3, 4, 5]
+    assert table[:, 1:].sum(axis=1).tolist() == [12 * 20] * 5
+    # Headways from C to C + T are unstable, and each has 20 runs, of which a few may be spared.
+    assert table[:, 1:4].sum(axis=1) == approx(20 * (table[:, 0] + 1), abs=3)
+
+
+def signal_and_detectors(output):
+    # A queue leaves at 3/7 of a vehicle a step, so 26 start within a green of 60 steps.
+    assert re.findall(r" (\d+) +0\.52 +30\.0$", output, re.MULTILINE) == ["26"] * 5
+    assert "13/50 vehicles a step" in output
