@@ -85,10 +85,10 @@ def test_a_crash_or_an_error_costs_its_own_run_alone():
                 os._exit(1)
             return -1 if self.model.length == 101 else 1
 
-    grid = {**RING, "length": range(100, 106), "start": "even", "vehicle_class": Faulty}
-    with pytest.warns(UserWarning, match=r"(?s)2 of 6 runs failed.*length=101.*length=102"):
+    grid = {**RING, "length": range(100, 104), "start": "even", "vehicle_class": Faulty}
+    with pytest.warns(UserWarning, match=r"(?s)2 of 4 runs failed.*length=101.*length=102"):
         table = sweep(grid, 20, workers=2)
-    assert table.mean_speed.fillna(-1).tolist() == [1, -1, -1, 1, 1, 1]
+    assert table.mean_speed.fillna(-1).tolist() == [1, -1, -1, 1]
     assert "chose the speed -1" in table.error[1]
     assert table.error[2].startswith("TerminatedWorkerError")
 

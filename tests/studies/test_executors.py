@@ -1,6 +1,7 @@
 import json
 import multiprocessing
 import subprocess
+import sys
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pandas as pd
@@ -42,10 +43,32 @@ def test_the_workers_do_not_matter(expected, workers):
     assert_frame_equal(sweep(GRID, **STUDY, workers=workers), expected, check_exact=True)
 
 
-def test_many_small_runs_go_to_processes(expected, monkeypatch):
-    monkeypatch.setattr(pools, "_WORTH_A_PROCESS_SECONDS", 0)
-    monkeypatch.setattr(runs, "start_loop", None)  # broken in this process alone
-    assert_frame_equal(sweep(GRID, **STUDY, workers=2), expected, check_exact=True)
+@pytest.fixture
+def started_processes(monkeypatch):
+    """Makes every study worth moving to processes, and lists the pools that are then started."""
+    started, start = [], pools._processes
+    monkeypatch.setattr(pools, "_WORTH_PROCESSES_SECONDS", 0)
+    monkeypatch.setattr(pools, "_SHORT_RUN_SECONDS", 100)
+    monkeypatch.setattr(runs, "BATCH_SECONDS", 0)
+    monkeypatch.setattr(pools, "_processes", lambda *a, **k: started.append(a) or start(*a, **k))
+    return started
+
+
+def test_many_small_runs_move_to_processes(expected, started_processes, tmp_path):
+    assert_frame_equal(sweep(GRID, **STUDY, workers=2, out=tmp_path), expected, check_exact=True)
+    assert started_processes == [(2,)]
+    assert len((tmp_path / "runs.jsonl").read_text().splitlines()) == len(expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_a_worker_of_a_multiprocessing_pool_can_sweep(expected, started_processes):
+    large = {"n_vehicles": [20_000, 20_001], "headway": 9, "steady": True, "workers": 2}
+    custom = {"headway": [9, 10], "steps": 5, "vehicle_class": Vehicle, "workers": 2}
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        table = pool.apply(sweep, [GRID], {**STUDY, "workers": 2})
+        for study in (large, custom):
+            assert pool.apply(sweep, (), study).mean_speed.tolist() == [3, 3]
+    assert_frame_equal(table, expected, check_exact=True)
 
 
 def test_the_batches_do_not_matter(expected, monkeypatch):

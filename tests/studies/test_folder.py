@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from udov_mesa import sweep
-from udov_mesa.studies import runs
+from udov_mesa.studies import dispatch, runs
 from udov_mesa.studies.journal import StudyFolder, open_folder
 
 JAMS = {"road": "ring", "length": 300, "start": "jam", "n_vehicles": [30, 60]}
@@ -46,6 +47,19 @@ def test_a_folder_of_format_1_resumes(tmp_path, started):
     table = sweep(JAMS, **STUDY, out=tmp_path / "study")
     assert table.flux.tolist() == [0.3, 0.3, 0.4, 0.4]
     assert started == [table.rng[3]]
+
+
+def test_a_folder_of_format_1_with_custom_vehicles_resumes(tmp_path, monkeypatch):
+    """Its runs are filed under a hash of the class's bytecode, which each Python has its own of."""
+    fixture = FIXTURE.with_name("study-v1-custom")
+    if not (fixture / sys.implementation.cache_tag).is_dir():
+        pytest.skip("no folder was written with this version of Python")
+    out = shutil.copytree(fixture / sys.implementation.cache_tag, tmp_path / "study")
+    monkeypatch.setattr(dispatch, "run_task", None)
+    names = {"__name__": "__main__", "out": out}
+    exec((fixture / "study.txt").read_text(), names)
+    assert names["table"].flux.tolist() == [0.2898, 0.2898, 0.2898, 0.0995]  # as the release gave
+    assert (names["table"].error == "").all()
 
 
 def test_a_study_with_no_seed_resumes_with_the_one_it_drew(tmp_path, started):

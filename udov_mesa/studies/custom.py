@@ -80,6 +80,7 @@ def _is_users(item: type | FunctionType) -> bool:
 def _digest(item: Any, known: dict[int, tuple[Any, str]], depth: int = 0) -> str:
     """Text that is the same in every process for the same code and values.
 
+    Study folders file their runs under it, so a change here stops saved studies from resuming.
     `known` holds on to each object that it has met, so that no other can take its id.
     """
     if item is None or isinstance(item, int | float | complex | str | bytes | range | np.generic):

@@ -5,52 +5,78 @@ from __future__ import annotations
 import queue
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Future, wait
+from collections.abc import Callable, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import suppress
+from statistics import median
 
-from udov_mesa.studies.pools import MAX_WORKERS, Pool, cores
+from udov_mesa.studies.pools import MAX_WORKERS, Pool, cores, local_pools
 from udov_mesa.studies.runs import BATCH_SECONDS, Method, Outcome, Task, run_batch, run_task
 
 Report = Callable[[int, Outcome], None]
 _Batch = Future[tuple[list[Outcome], float]]
+_PATIENCE_SECONDS = 3.0
 
 
-def run_all(tasks: Sequence[Task], method: Method, pool: Pool | None, report: Report) -> None:
-    """Call `report` in this thread, once with each task's index and outcome."""
-    if pool is None:
-        for index, task in enumerate(tasks):
+def run_all(
+    tasks: Mapping[int, Task],
+    method: Method,
+    workers: int | None,
+    executor: Executor | None,
+    report: Report,
+) -> None:
+    """Call `report` in this thread, once with each task's number and outcome."""
+    left = dict(tasks)
+
+    def report_once(index: int, outcome: Outcome) -> None:
+        if left.pop(index, None):
+            report(index, outcome)
+
+    count = min(workers or cores(), len(tasks))
+    if executor is None and count <= 1:
+        for index, task in tasks.items():
             report(index, run_task(task, method))
         return
-    dispatcher, aborted = _Dispatcher(tasks, method, pool, report), True
-    try:
-        dispatcher.run()
-        aborted = False
-    finally:
+    pools = (
+        local_pools(list(tasks.values()), method, count, eager=workers is not None)
+        if executor is None
+        else iter([Pool(executor, workers)])
+    )
+    while left:
+        pool, aborted = next(pools), True
+        dispatcher = _Dispatcher(dict(left), method, pool, report_once)
         try:
-            dispatcher.withdraw()
+            dispatcher.run()
+            aborted = False
         finally:
-            pool.close(pool.executor, aborted)
+            try:
+                dispatcher.withdraw()
+            finally:
+                pool.close(pool.executor, aborted)
 
 
 class _Dispatcher:
     """A run is far quicker than a message to a worker, so runs travel in batches."""
 
-    def __init__(self, tasks: Sequence[Task], method: Method, pool: Pool, report: Report) -> None:
+    def __init__(
+        self, tasks: Mapping[int, Task], method: Method, pool: Pool, report: Report
+    ) -> None:
         self._tasks, self._method, self._pool, self._report = tasks, method, pool, report
         # The largest go first, so that no worker is left with one at the end.
-        self._waiting = deque(
-            sorted(range(len(tasks)), key=lambda index: -tasks[index].parameters.n_vehicles)
-        )
+        self._waiting = deque(sorted(tasks, key=lambda index: -tasks[index].size))
         self._sent: dict[_Batch, list[int]] = {}
         self._arrivals: queue.SimpleQueue[_Batch] = queue.SimpleQueue()
         self._lost: list[int] = []
         self._batch_size = 1
+        self._run_seconds: deque[float] = deque(maxlen=3)  # a run's CPU time, in the last batches
         self._has_sent = False
         self._began = time.monotonic()
 
     def run(self) -> None:
+        """Do every task, unless the pool is outgrown first."""
         while self._waiting or self._sent:
+            if self._is_outgrown():
+                return
             while self._waiting and len(self._sent) < self._window():
                 fair_share = -(-len(self._waiting) // (2 * (self._pool.workers or cores())))
                 size = min(self._batch_size, fair_share)
@@ -75,6 +101,14 @@ class _Dispatcher:
             if batch.exception() is None:
                 for index, outcome in zip(self._sent[batch], batch.result()[0], strict=False):
                     self._report(index, outcome)
+
+    def _is_outgrown(self) -> bool:
+        # The first runs load compiled code, so a single slow one proves nothing.
+        if len(self._run_seconds) == self._run_seconds.maxlen:
+            seconds = median(self._run_seconds)
+        elif (seconds := time.monotonic() - self._began) < _PATIENCE_SECONDS:
+            return False
+        return self._pool.is_outgrown(seconds, len(self._waiting) + len(self._sent) - 1)
 
     def _window(self) -> int:
         """How many batches may be out. It widens to fill a cluster of unknown size."""
@@ -119,8 +153,8 @@ class _Dispatcher:
             for index, outcome in zip(indices, outcomes, strict=False):
                 self._report(index, outcome)
             self._waiting.extendleft(reversed(indices[len(outcomes) :]))
-            fitting = 0.7 * BATCH_SECONDS * len(outcomes) / max(seconds, 1e-6)
-            self._batch_size = max(1, int(fitting))
+            self._run_seconds.append(max(seconds / len(outcomes), 1e-5))
+            self._batch_size = max(1, int(0.7 * BATCH_SECONDS / self._run_seconds[-1]))
         elif alone:
             self._report(indices[0], Outcome.of_failure(error))
         else:

@@ -1,30 +1,27 @@
-"""Where a study's runs go: this thread, threads, processes, or the user's executor."""
+"""Where a study's runs go: threads, processes, or the user's executor."""
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from udov_mesa.scenario.fleet import count_of
+from udov_mesa.studies.custom import VehicleClass
 from udov_mesa.studies.runs import Method, Task
 from udov_mesa.support.checks import refuse, warn
 
 MAX_WORKERS = 4096
 _IDLE_SECONDS = 10
 
-# Rough costs. They only choose between threads and processes, never a result.
-_RUN_SECONDS, _STEADY_RUN_SECONDS = 1.5e-4, 1e-3  # the Python around the compiled loop
-_PLAIN_UPDATE_SECONDS, _GENERAL_UPDATE_SECONDS = 1e-10, 1e-9
-_MODEL_STEP_SECONDS, _AGENT_SECONDS = 5e-5, 2e-6
-_WORTH_A_PROCESS_SECONDS, _WORTH_IMPORTING_MESA_SECONDS = 1.5, 3.0
-_LONG_SEARCH_SECONDS = 3.0
-_SAMPLE = 1000
+_WORTH_PROCESSES_SECONDS = 3.0  # of work that is left; they take a second or two to start
+_SHORT_RUN_SECONDS = 1e-3  # for each thread; shorter runs mostly wait their turn for the GIL
+_LONG_SEARCH_UPDATES = 10**10
 
 
 @dataclass
@@ -37,6 +34,7 @@ class Pool:
         stop: Ends the runs of threads, which cannot be killed.
         reopen: Gives a new executor after a worker's crash has broken this one.
         close: Is told whether the study was cut short.
+        is_outgrown: Given the CPU seconds of a run and the runs left, whether to move to processes.
     """
 
     executor: Executor
@@ -44,6 +42,7 @@ class Pool:
     stop: threading.Event | None = None
     reopen: Callable[[], Executor] | None = None
     close: Callable[[Any, bool], object] = lambda executor, aborted: None
+    is_outgrown: Callable[[float, int], bool] = lambda seconds, left: False
 
 
 @cache
@@ -65,62 +64,59 @@ def as_executor(executor: Any) -> Executor:
     return found
 
 
-def local_pool(tasks: Sequence[Task], method: Method, workers: int | None) -> Pool | None:
-    """The quickest way to use this machine, or None for no other thread at all."""
-    count = min(workers or cores(), len(tasks))
-    if workers == 1 or not tasks:
-        return None
-    sample = tasks[:: 1 + len(tasks) // _SAMPLE]
-    costs = zip(*(_seconds(task, method) for task in sample), strict=True)
-    python, compiled = (sum(seconds) * len(tasks) / len(sample) for seconds in costs)
+def local_pools(
+    tasks: Sequence[Task], method: Method, count: int, *, eager: bool
+) -> Iterator[Pool]:
+    """The pools that take a study on this machine, each once the one before is outgrown.
+
+    Threads start at once, and the compiled loop releases the GIL. Processes take over when the
+    first runs show that much is left, and that it is mostly Python.
+
+    Args:
+        tasks: The runs.
+        method: How they are measured.
+        count: The cores to use.
+        eager: Whether custom vehicles go to processes however little there is to do.
+    """
     classes = {task.drivers.vehicle_class for task in tasks if task.drivers}
-    if classes:
-        if count == 1 or (workers is None and python + compiled < _WORTH_IMPORTING_MESA_SECONDS):
-            return None
-        try:
-            for vehicle_class in classes:
-                _ = vehicle_class.packed
-        except Exception as error:
-            warn(f"vehicle_class cannot be sent to other processes ({error}), so one core runs it.")
-            return None
-        return _processes(count, reuse=False)
+
+    @cache
+    def can_move() -> bool:
+        # A worker of a multiprocessing.Pool may have no children.
+        return not multiprocessing.current_process().daemon and _can_travel(classes)
+
+    def is_outgrown(seconds: float, left: int) -> bool:
+        is_python = bool(classes) or method.steady or seconds < _SHORT_RUN_SECONDS * count
+        return is_python and seconds * left > _WORTH_PROCESSES_SECONDS and can_move()
+
     # The search for a cycle does not look up from its work, and only a process can be killed.
-    longest = max(_update_seconds(task) for task in sample) * method.steps
-    if count > 1 and (
-        (method.steady and longest > _LONG_SEARCH_SECONDS)
-        or (python > _WORTH_A_PROCESS_SECONDS and python * count > 0.3 * compiled)
-    ):
-        return _processes(count, reuse=True)
-    # Threads gain nothing while they wait for the GIL.
-    return (
-        _threads(count) if count > 1 and (workers or compiled > python or method.steady) else None
-    )
+    updates = max(task.size for task in tasks) * method.steps
+    is_long_search = method.steady and updates > _LONG_SEARCH_UPDATES
+    if not ((is_long_search or (classes and eager)) and can_move()):
+        yield _threads(1 if classes else count, is_outgrown)
+    try:
+        # A forked child would take its parent's idle workers for its own.
+        pool = _processes(count, reuse=not classes and not multiprocessing.parent_process())
+    except (OSError, NotImplementedError):  # a system with no semaphores
+        pool = _threads(count, lambda seconds, left: False)
+    yield pool
 
 
-def _seconds(task: Task, method: Method) -> tuple[float, float]:
-    """The time that a run holds the GIL, and the time that it does not."""
-    n = task.parameters.n_vehicles
-    if method.steady:
-        return _STEADY_RUN_SECONDS, _update_seconds(task) * min(method.steps, 20 * n)
-    python = _RUN_SECONDS
-    if task.drivers:
-        calls = count_of(task.drivers.share, n)
-        python += method.steps * (_MODEL_STEP_SECONDS + calls * _AGENT_SECONDS) + n * _AGENT_SECONDS
-    return python, _update_seconds(task) * method.steps
+def _can_travel(classes: set[VehicleClass]) -> bool:
+    try:
+        return all(vehicle_class.packed for vehicle_class in classes)
+    except Exception as error:
+        warn(f"vehicle_class cannot be sent to other processes ({error}), so one core runs it.")
+        return False
 
 
-def _update_seconds(task: Task) -> float:
-    p = task.parameters
-    is_plain = p.is_plain and not p.detectors
-    return p.n_vehicles * (_PLAIN_UPDATE_SECONDS if is_plain else _GENERAL_UPDATE_SECONDS)
-
-
-def _threads(count: int) -> Pool:
+def _threads(count: int, is_outgrown: Callable[[float, int], bool]) -> Pool:
     return Pool(
         ThreadPoolExecutor(count, thread_name_prefix="udov-sweep"),
         count,
         stop=threading.Event(),
         close=lambda executor, aborted: executor.shutdown(wait=not aborted, cancel_futures=True),
+        is_outgrown=is_outgrown,
     )
 
 

@@ -41,6 +41,11 @@ class Task(NamedTuple):
     seed: int
     drivers: Drivers | None
 
+    @property
+    def size(self) -> int:
+        """Roughly the vehicles on the road."""
+        return self.parameters.n_vehicles
+
 
 class Outcome(NamedTuple):
     """A run's results by column, the warnings that it gave, and why it failed if it did."""
@@ -67,11 +72,11 @@ def detector_column(index: int) -> str:
 def run_batch(
     tasks: Sequence[Task], method: Method, stop: threading.Event | None = None
 ) -> tuple[list[Outcome], float]:
-    """The outcomes of the first tasks, and the seconds that they took.
+    """The outcomes of the first tasks, and the CPU seconds that they took.
 
     It returns early once it has used its time, so that finished work never waits long to be saved.
     """
-    outcomes, began = [], time.perf_counter()
+    outcomes, began, used = [], time.perf_counter(), time.thread_time()
     for task in tasks:
         try:
             outcomes.append(run_task(task, method, stop))
@@ -79,7 +84,7 @@ def run_batch(
             break
         if time.perf_counter() - began > BATCH_SECONDS or (stop and stop.is_set()):
             break
-    return outcomes, time.perf_counter() - began
+    return outcomes, time.thread_time() - used
 
 
 def run_task(task: Task, method: Method, stop: threading.Event | None = None) -> Outcome:
@@ -88,7 +93,9 @@ def run_task(task: Task, method: Method, stop: threading.Event | None = None) ->
         p = replace(task.parameters, rng=task.seed)
         if method.steady:
             return _steady(p, method)
-        return _custom(p, task.drivers, method) if task.drivers else _averaged(p, method, stop)
+        if task.drivers:
+            return _custom(p, task.drivers, method, stop)
+        return _averaged(p, method, stop)
     except _StoppedError:
         raise
     except (Exception, SystemExit) as error:
@@ -117,7 +124,9 @@ def _steady(p: Parameters, method: Method) -> Outcome:
     return Outcome(values | {name: state[name] for name in STEADY_FACTS})
 
 
-def _custom(p: Parameters, drivers: Drivers, method: Method) -> Outcome:
+def _custom(
+    p: Parameters, drivers: Drivers, method: Method, stop: threading.Event | None
+) -> Outcome:
     from udov_mesa.agents.model import TrafficModel
 
     with _ONE_MODEL_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
@@ -130,6 +139,8 @@ def _custom(p: Parameters, drivers: Drivers, method: Method) -> Outcome:
         )
         try:
             for _ in range(method.steps):
+                if stop and stop.is_set():
+                    raise _StoppedError
                 model.step()
             tallies = model.to_run(record=False).tallies
         finally:

@@ -21,7 +21,7 @@ from udov_mesa.studies.plan import (
     plan_runs,
     varied_names,
 )
-from udov_mesa.studies.pools import MAX_WORKERS, Pool, as_executor, local_pool
+from udov_mesa.studies.pools import MAX_WORKERS, as_executor
 from udov_mesa.studies.result_table import make_table, write_csv
 from udov_mesa.studies.runs import Method, Outcome
 from udov_mesa.support.checks import ParameterError, as_flag, as_integer, check_names, warn
@@ -208,21 +208,17 @@ def _finish(
     progress: bool,
 ) -> None:
     """Do the runs that `outcomes` lacks."""
-    missing = [index for index in range(len(runs)) if index not in outcomes]
-    tasks = [runs[index].task for index in missing]
-    pool = local_pool(tasks, method, workers) if executor is None else Pool(executor, workers)
+    tasks = {index: run.task for index, run in enumerate(runs) if index not in outcomes}
     with progress_bar(len(runs), "run", show=progress) as advance:
         advance(len(outcomes))
 
-        def report(position: int, outcome: Outcome) -> None:
-            index = missing[position]
-            if index not in outcomes:
-                outcomes[index] = outcome  # first, or Ctrl-C in between would file it twice
-                if folder and not outcome.error:  # a failed run is tried again on resuming
-                    folder.add(runs[index].key, outcome)
-                advance(1)
+        def report(index: int, outcome: Outcome) -> None:
+            if folder and not outcome.error:  # a failed run is tried again on resuming
+                folder.add(runs[index].key, outcome)
+            outcomes[index] = outcome
+            advance(1)
 
-        run_all(tasks, method, pool, report)
+        run_all(tasks, method, workers, executor, report)
 
 
 def _warn_of_failures(runs: Sequence[PlannedRun], outcomes: Sequence[Outcome]) -> None:
