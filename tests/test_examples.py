@@ -1,13 +1,17 @@
 """Every example script runs, and every Python block in the README and the docs."""
 
+import io
 import re
+import runpy
 import subprocess
 import sys
+import warnings
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 import example_checks
+import matplotlib.pyplot as plt
 import pytest
-from matplotlib.image import imread
 
 ROOT = Path(__file__).parents[1]
 # The browser tests serve this one.
@@ -16,6 +20,28 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def run_script(path, folder):
+    """What it prints. It runs in this process, unless it starts processes or pages of its own."""
+    if re.search(r"__main__|solara|components", (folder / path).read_text("utf-8")):
+        return run_apart(path, folder)
+    with (
+        chdir(folder),
+        redirect_stdout(io.StringIO()) as output,
+        plt.rc_context(),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        for hidden in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+            warnings.simplefilter("ignore", hidden)
+        warnings.filterwarnings("always", category=DeprecationWarning, module="__main__")
+        try:
+            runpy.run_path(str(path), run_name="__main__")
+        finally:
+            plt.close("all")
+    assert [str(warning.message) for warning in caught] == []
+    return output.getvalue()
+
+
+def run_apart(path, folder):
     done = subprocess.run([sys.executable, path], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     warned = [line for line in done.stderr.splitlines() if "Warning:" in line]
@@ -30,7 +56,7 @@ def test_example(script, tmp_path):
     assert check, f"Say what {script.name} must print, in tests/example_checks.py."
     check(run_script(script, tmp_path))
     for name in re.findall(r'savefig\("([^"]+)"', script.read_text("utf-8")):
-        assert imread(tmp_path / name)[..., :3].std() > 0.05, f"{name} is blank"
+        assert plt.imread(tmp_path / name)[..., :3].std() > 0.05, f"{name} is blank"
 
 
 def python_blocks(page):
