@@ -5,47 +5,31 @@ from __future__ import annotations
 import argparse
 import math
 import os
-import re
 import textwrap
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from udov_mesa.cli.output_flags import FIGURE_FORMATS, add_output_flags
+from udov_mesa.cli.trajectory_flags import add_flags, add_reading_flags, naming_flags, read_file
 
 if TYPE_CHECKING:
-    from udov_mesa.measured import Fit
+    from udov_mesa.measured import Fit, Trajectories
 
-_READING = {
-    "ring_length": ("METRES", "the ring's length, if the road is one and the file does not say"),
-    "lane": ("LANE", "the lane to keep, if the file has several"),
-    "vehicle": ("COLUMN", "the column of vehicles, if its name is not a usual one"),
-    "time": ("COLUMN", "the column of times"),
-    "position": ("COLUMN", "the column of positions along the lane"),
-    "lane_column": ("COLUMN", "the column of lanes"),
-    "time_unit": ("UNIT", "s, ms, min, h, or a number of seconds such as 1/30"),
-    "position_unit": ("UNIT", "m, cm, mm, km, ft, mi, or a number of metres"),
-    "decimal": ("MARK", "'.' or ',', if the file's numbers leave it open"),
-}
 _FITTING = {
     "start": ("SECONDS", "compare from this time (on a ring, by default, from when it jams)"),
     "end": ("SECONDS", "and up to this time"),
     "cell_length": ("METRES", "the model's cell (by default the largest that fits within 2%%)"),
     "jam_speed": ("M/S", "at or below this speed a vehicle is in a jam (30%% of the free speed)"),
 }
+_MOST_LANES = 16  # that get a line each
 _LABELS = {"n_jams": "jams at a time"}
 _DIGITS = {"density": 4, "flow": 3, "n_jams": 0}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file",
-        metavar="FILE",
-        help="trajectories: CSV, TSV, NGSIM, SUMO's floating-car data or the ring experiment's",
-    )
+    add_reading_flags(parser)
     add_output_flags(parser, "write the table, the diagrams and the fitted model to this folder")
-    for title, options in (("reading the file", _READING), ("fitting", _FITTING)):
-        group = parser.add_argument_group(title)
-        for name, (metavar, summary) in options.items():
-            group.add_argument(_flag(name), metavar=metavar, help=summary)
+    add_flags(parser, "fitting", _FITTING)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -53,11 +37,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.out is not None:
         check_destination(arguments.out, overwrite=arguments.overwrite)
-    try:
+    with naming_flags(arguments):
         fitted = _measure_and_fit(arguments)
         print(_comparison_text(fitted), flush=True)
-    except ValueError as error:
-        raise ValueError(f"{error}{_flags_for(error, arguments.file)}") from None
     if arguments.out is None:
         print("\nAdd --out DIR for the space-time diagrams and the fitted model.")
     else:
@@ -68,17 +50,43 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _measure_and_fit(arguments: argparse.Namespace) -> Fit:
     """Prints the measurement first, since it stands even if there is no jam to fit."""
-    from udov_mesa.measured import fit, measure, read_trajectories
+    from udov_mesa.measured import fit, measure
 
     given = vars(arguments)
-    traffic = read_trajectories(arguments.file, **{name: given[name] for name in _READING})
+    traffic = read_file(arguments)
     found = measure(traffic, arguments.start, arguments.end, jam_speed=arguments.jam_speed)
-    length = traffic.ring_length
-    print(f"{arguments.file}, {f'a ring of {length:g} m' if length else 'an open road'}:", end=" ")
+    road = f"a ring of {traffic.ring_length:g} m" if traffic.ring_length else "an open road"
+    if (count := len(traffic.lanes)) > 1:
+        road = f"{count:,} pairs" if traffic.paired else f"{road}, the mean of {count:,} lanes"
+    print(f"{arguments.file}, {road}:", end=" ")
     title, _, values = str(found).partition("\n")
     notes = [f"note: {note}" for note in traffic.notes]
-    print(title, textwrap.indent("\n".join([values, *notes]), "  "), sep="\n", flush=True)
+    print(
+        title,
+        textwrap.indent("\n".join([values, *_by_lane(traffic, arguments), *notes]), "  "),
+        sep="\n",
+        flush=True,
+    )
     return fit(traffic, **{name: given[name] for name in _FITTING})
+
+
+def _by_lane(traffic: Trajectories, arguments: argparse.Namespace) -> list[str]:
+    from udov_mesa.measured import measure
+
+    if not 1 < len(traffic.lanes) <= _MOST_LANES:
+        return []
+    names = ("density", "flow", "mean_speed", "wave_speed")
+    rows = [["pair" if traffic.paired else "lane", *(name.replace("_", " ") for name in names)]]
+    for lane in traffic.lanes:
+        with suppress(ValueError):  # nobody is followed in that lane at that time
+            window = arguments.start, arguments.end
+            found = measure(traffic.in_lane(lane), *window, jam_speed=arguments.jam_speed)
+            rows.append([lane, *(_number(name, getattr(found, name)) for name in names)])
+    return [f"{row[0]:<12}" + "".join(f"{cell:>12}" for cell in row[1:]) for row in rows]
+
+
+def _number(name: str, value: float | None) -> str:
+    return "none" if value is None or math.isnan(value) else f"{value:.{_DIGITS.get(name, 2)}f}"
 
 
 def _comparison_text(fitted: Fit) -> str:
@@ -91,11 +99,7 @@ def _comparison_text(fitted: Fit) -> str:
     ]
     for name, row in fitted.compare().to_dict("index").items():
         label = _LABELS.get(str(name)) or f"{str(name).replace('_', ' ')} ({row['unit']})"
-        digits = _DIGITS.get(str(name), 2)
-        measured, simulated = (
-            "none" if math.isnan(row[side]) else f"{row[side]:.{digits}f}"
-            for side in ("measured", "simulated")
-        )
+        measured, simulated = (_number(str(name), row[side]) for side in ("measured", "simulated"))
         difference = "" if math.isnan(row["difference"]) else f"{row['difference']:+z.1%}"
         lines.append(f"  {label:<22}{measured:>10}{simulated:>11}{difference:>12}  {row['role']}")
     if not fitted.simulated.has_jam:
@@ -122,15 +126,3 @@ def _save(fitted: Fit, arguments: argparse.Namespace) -> None:
         (draft / "model.toml").write_text(fitted.to_toml(), encoding="utf-8", errors="replace")
     kept = f"The table and the fitted model are saved in {arguments.out}."
     add_files(arguments.out, {f"space-time.{arguments.format}": draw}, kept)
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
-def _flags_for(error: ValueError, file: str) -> str:
-    """The library's messages name Python arguments, so add the flags that stand for them."""
-    words = set(re.findall(r"[a-z]+_[a-z]+", str(error).replace(file, "")))
-    words.add(getattr(error, "parameter", None) or "")
-    flags = [_flag(name) for name in (*_READING, *_FITTING) if name in words]
-    return f" ({'Flags' if len(flags) > 1 else 'Flag'}: {', '.join(flags)})" if flags else ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 import re
 from collections.abc import Iterable, Sequence
@@ -32,8 +33,11 @@ def label(value: object) -> str:
 def labelled(column: Any) -> tuple[list[str], Indices]:
     """A column's distinct labels in natural order, and each row's place among them."""
     spellings, codes = number_names(column)
-    labels, merged = number_names(np.array([*map(label, spellings)], dtype=object))
-    return labels, merged[codes]
+    spelled = [*map(label, spellings)]
+    if not (used := np.bincount(codes, minlength=len(spelled)) > 0).all():
+        spelled, codes = [*itertools.compress(spelled, used)], (np.cumsum(used) - 1)[codes]
+    labels, merged = number_names(np.array(spelled, dtype=object))
+    return labels, codes if labels == spelled else merged[codes]
 
 
 def pick(source: str, what: str, labels: Sequence[str], codes: Indices, wanted: object) -> Flags:

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from udov_mesa.measured.choosing import listing
 from udov_mesa.measured.lattice import fit_lattice
-from udov_mesa.measured.measurement import EDGE_SHARE, Measurement, measure, section
+from udov_mesa.measured.measurement import Measurement, measure
+from udov_mesa.measured.region import EDGE_SHARE, section
 from udov_mesa.measured.samples import LONGEST_GAP, track_ends
 from udov_mesa.measured.setting import road_parameters
 from udov_mesa.measured.trajectories import (
@@ -21,7 +23,7 @@ from udov_mesa.measured.trajectories import (
     run_samples,
 )
 from udov_mesa.results.history import HasRun, History
-from udov_mesa.support.checks import as_real
+from udov_mesa.support.checks import ParameterError, as_real
 from udov_mesa.support.limits import check_memory
 from udov_mesa.support.records import to_toml
 
@@ -228,6 +230,22 @@ def fit(
     if cell_length is not None:
         cell_length = as_real("cell_length", cell_length, 0, above_low=True)
     traffic = as_trajectories(trajectories)
+    if traffic.paired:
+        raise ValueError(
+            f"{traffic.source} holds separate pairs, which have no road and no jam to fit. Calibrate "
+            "the model to them instead."
+        )
+    if traffic.platoon_size > 1:
+        raise ValueError(
+            f"Each vehicle of {traffic.source} stands for {traffic.platoon_size}, and the model needs "
+            "every one. Run UXsim with deltan=1."
+        )
+    if len(traffic.lanes) > 1:
+        raise ParameterError(
+            f"{traffic.source} has {len(traffic.lanes):,} lanes, and the model is fitted to one at a "
+            f"time. Read it with one of these as lane: {listing(traffic.lanes, traffic.lane)}.",
+            "lane",
+        )
     found = measure(traffic, start, end, jam_speed=jam_speed)
     low, high = found.start, found.end
     if traffic.ring_length and found.jam_start is not None and found.jam_end is not None:

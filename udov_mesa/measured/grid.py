@@ -18,6 +18,7 @@ _SPEED_NOISE = 0.04  # smoothing aims for this share of the free speed
 # Seconds either side. The least covers noise that drifts, which the estimate of noise misses.
 _LEAST_SMOOTHING, _MOST_SMOOTHING = 0.35, 1.2
 _CLUSTER = 0.15  # speeds within this share of each other are one cluster
+_HELD = 10.0  # seconds; a speed that is kept up for less may be a catching up
 _STRETCH, _MOST_STRETCHES, _FEWEST_POINTS = 15.0, 100, 500  # the first in seconds
 
 
@@ -107,24 +108,36 @@ def free_speed(speed: Floats, speed_noise: float = 0.0) -> float:
     return max(0.0, float(np.median(speed[speed >= top - width])))
 
 
-def best_free_speed(grid: Grid) -> float:
+def best_free_speed(grid: Grid, traffic: Trajectories) -> float:
     """`free_speed` of the whole grid, or of its stretches of time that are clearly faster.
 
     A dense ring holds everyone back until a jam opens up the road, which may be for too short a
-    part of the record to show among all its speeds.
+    part of the record to show among all its speeds. An open road holds nobody back, so there a
+    brief peak above the speed that drivers keep up is an overshoot, and is left out.
     """
-    overall = free_speed(grid.speed, grid.speed_noise)
-    count = int(
-        min(np.ptp(grid.time) / _STRETCH, _MOST_STRETCHES, grid.speed.size / _FEWEST_POINTS)
-    )
+    speed, time = grid.speed, grid.time
+    if traffic.ring_length is None and not traffic.exact:
+        held = _is_held(grid)
+        if held[speed >= min(speed.mean(), speed.max())].mean() > 0.5:
+            speed, time = speed[held], time[held]
+    overall = free_speed(speed, grid.speed_noise)
+    count = int(min(np.ptp(time) / _STRETCH, _MOST_STRETCHES, speed.size / _FEWEST_POINTS))
     if count < 2:
         return overall
-    stretches = np.array_split(grid.speed[np.argsort(grid.time, kind="stable")], count)
+    stretches = np.array_split(speed[np.argsort(time, kind="stable")], count)
     speeds = np.array([free_speed(stretch, grid.speed_noise) for stretch in stretches])
     if speeds.max() <= (1 + _CLUSTER) * overall:
         return overall
     fastest = np.flatnonzero(speeds >= (1 - _CLUSTER / 2) * speeds.max())
     return free_speed(np.concatenate([stretches[index] for index in fastest]), grid.speed_noise)
+
+
+def _is_held(grid: Grid) -> Flags:
+    """Which points lie in a period of `_HELD` seconds in which the vehicle is never much slower."""
+    from scipy.ndimage import grey_opening
+
+    floor = grey_opening(grid.speed, size=max(1, round(_HELD / grid.interval)))
+    return np.asarray(grid.speed <= floor + _CLUSTER / 2 * np.abs(floor) + 4 * grid.speed_noise)
 
 
 def _interval(trajectories: Trajectories) -> float:

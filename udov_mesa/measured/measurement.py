@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from udov_mesa.measured.grid import JAM_SHARE, Grid, best_free_speed, on_grid
-from udov_mesa.measured.samples import Floats, track_ends
+from udov_mesa.measured.region import density_of, within
+from udov_mesa.measured.samples import track_ends
 from udov_mesa.measured.trajectories import Trajectories, as_trajectories
 from udov_mesa.measured.waves import FEWEST_VEHICLES, Waves, find_waves
 from udov_mesa.results.history import HasRun, History
 from udov_mesa.support.checks import ParameterError, as_real, warn
 
 _COARSE_INTERVAL = 3.5  # seconds; a jam passes about one vehicle a second
-EDGE_SHARE = 0.1  # of a section; a track that ends further in has changed lane
+_MOST_FLOW = 2.0  # vehicles a second in a lane; the busiest roads carry a third of that
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,8 @@ class Measurement:
 
     Attributes:
         n_vehicles: The different vehicles seen between `start` and `end`.
-        density: Vehicles a metre. NaN for a lone vehicle on an open road.
-        flow: Vehicles a second: density × mean speed.
+        density: Vehicles a metre of one lane. NaN for a lone vehicle on an open road.
+        flow: Vehicles a second in one lane: density × mean speed. NaN for separate pairs.
         mean_speed: All the distance driven over all the time spent.
         free_speed: The speed of the fastest traffic, outside jams.
         jam_spacing: Front to front, deep inside a jam. None without a jam.
@@ -36,6 +37,7 @@ class Measurement:
         start: The beginning of the time that was measured.
         end: Its end.
         no_jam_reason: Why no jam was found, or None if one was.
+        wave_speed_error: The standard error of `wave_speed`, or None.
     """
 
     n_vehicles: int
@@ -52,6 +54,7 @@ class Measurement:
     start: float
     end: float
     no_jam_reason: str | None
+    wave_speed_error: float | None = None
 
     @property
     def has_jam(self) -> bool:
@@ -63,7 +66,7 @@ class Measurement:
             f"{self.n_vehicles:,} vehicle{'s' * (self.n_vehicles != 1)}, "
             f"{self.start:.1f} to {self.end:.1f} s",
             f"density      {self.density:.4f} vehicles/m",
-            f"flow         {self.flow:.3f} vehicles/s",
+            f"flow         {'none' if np.isnan(self.flow) else f'{self.flow:.3f} vehicles/s'}",
             f"mean speed   {self.mean_speed:.2f} m/s",
             f"free speed   {self.free_speed:.2f} m/s",
         ]
@@ -71,7 +74,7 @@ class Measurement:
             return "\n".join([*lines, f"no jam to measure: {self.no_jam_reason}"])
         lines += [
             f"jam spacing  {self.jam_spacing:.2f} m",
-            f"wave speed   {self.wave_speed:.2f} m/s",
+            f"wave speed   {self.wave_speed:.2f} ± {self.wave_speed_error or 0:.2f} m/s",
             f"jams         {self.n_jams:,} at a time; the longest period with one is "
             f"{self.jam_start:.1f} to {self.jam_end:.1f} s",
         ]
@@ -86,6 +89,8 @@ def measure(
     jam_speed: float | None = None,
 ) -> Measurement:
     """Measure traffic, real or simulated, in metres and seconds.
+
+    Several lanes are measured together. For one of them, pass `trajectories.in_lane(name)`.
 
     Args:
         trajectories: From `read_trajectories`, or a simulated `Run`.
@@ -109,28 +114,34 @@ def measure(
             f"No vehicle was followed for a whole sampling interval ({grid.interval:g} s) "
             f"between {start:g} and {end:g} s. Choose another start and end."
         )
-    if not traffic.exact:
-        _warn_of_overtaking(grid, traffic)
 
     joined = np.diff(traffic.track) == 0
-    spent = _within(traffic.time[:-1], traffic.time[1:], start, end) * joined
+    spent = within(traffic.time[:-1], traffic.time[1:], start, end) * joined
     speeds = np.diff(traffic.position) / np.where(joined, np.diff(traffic.time), 1.0)
     mean_speed = float((speeds * spent).sum() / spent.sum())
-    density = _density(traffic, grid, float(spent.sum()), start, end)
+    size = traffic.platoon_size
+    density = size * density_of(traffic, grid, float(spent.sum()), start, end)
+    flow = np.nan if traffic.paired else density * mean_speed
+    if not traffic.exact and (doubt := _doubt(traffic, grid, flow)):
+        warn(f"{traffic.source}: {doubt}")
 
-    free = best_free_speed(grid)
+    free = best_free_speed(grid, traffic)
     limit = JAM_SHARE * free if jam_speed is None else _checked_jam_speed(jam_speed, free)
-    waves = None
-    if free > 6 * grid.speed_noise:
+    waves, reason = None, None
+    if free > 6 * grid.speed_noise and (grid.interval <= _COARSE_INTERVAL or traffic.exact):
         waves = find_waves(grid, limit, free, exact=traffic.exact)
+    if waves is None:
+        reason = _no_jam_reason(traffic, grid, limit, free)
+    elif waves.doubt:
+        waves, reason = None, waves.doubt
     jam_start, jam_end = _jam_period(waves, start, end)
     return Measurement(
-        n_vehicles=np.unique(traffic.vehicle[:-1][spent > 0]).size,
+        n_vehicles=size * np.unique(traffic.vehicle[:-1][spent > 0]).size,
         density=density,
-        flow=density * mean_speed,
+        flow=flow,
         mean_speed=mean_speed,
         free_speed=free,
-        jam_spacing=waves.spacing if waves else None,
+        jam_spacing=waves.spacing / size if waves else None,
         wave_speed=waves.speed if waves else None,
         n_jams=waves.count if waves else 0,
         jam_start=jam_start,
@@ -138,7 +149,8 @@ def measure(
         jam_speed=limit,
         start=start,
         end=end,
-        no_jam_reason=None if waves else _no_jam_reason(grid, limit, free),
+        no_jam_reason=reason,
+        wave_speed_error=waves.error if waves else None,
     )
 
 
@@ -155,50 +167,6 @@ def time_window(
             f"runs from {first:.10g} to {last:.10g} s. They are {low:.10g} and {high:.10g} s."
         )
     return max(low, first), min(high, last)
-
-
-def section(traffic: Trajectories) -> tuple[float, float] | None:
-    """The ends of the stretch that was watched, or None for a ring or a platoon that was followed.
-
-    The ends are where vehicles are first and last seen on average, so that flow comes out as a
-    count of the vehicles passing, however coarse the sampling.
-    """
-    first, last = track_ends(traffic.vehicle)
-    time, position = traffic.time, traffic.position
-    stays = time[last] - time[first]
-    if traffic.ring_length is not None or np.quantile(stays, 0.25) > 0.8 * np.ptp(time):
-        return None
-    first, last = track_ends(traffic.track)
-    low, high = float(position.min()), float(position.max())
-    near = EDGE_SHARE * (high - low)
-    entries = position[first[(time[first] > time.min()) & (position[first] < low + near)]]
-    exits = position[last[(time[last] < time.max()) & (position[last] > high - near)]]
-    # One vehicle of a platoon may be late to switch its recorder on or early to switch it off.
-    if max(entries.size, exits.size) < 2 and np.median(stays) > 0.5 * np.ptp(time):
-        return None
-    return (
-        float(entries.mean()) if entries.size else low,
-        float(exits.mean()) if exits.size else high,
-    )
-
-
-def _density(traffic: Trajectories, grid: Grid, spent: float, start: float, end: float) -> float:
-    """Edie's definition: the time that vehicles spend in a region, over the region's area."""
-    if traffic.ring_length is not None:
-        # A vehicle is still on a ring while its record has a gap.
-        first, last = (traffic.time[rows] for rows in track_ends(traffic.visit))
-        slack = 5 * grid.interval  # a missing first or last sample is no entry or exit
-        first = np.where(first <= traffic.time.min() + slack, -np.inf, first)
-        last = np.where(last >= traffic.time.max() - slack, np.inf, last)
-        return float(_within(first, last, start, end).sum() / (end - start) / traffic.ring_length)
-    if (ends := section(traffic)) is not None and ends[1] > ends[0]:
-        return spent / (end - start) / (ends[1] - ends[0])
-    spacings = grid.spacing[grid.leader >= 0]
-    return spacings.size / float(spacings.sum()) if spacings.any() else np.nan
-
-
-def _within(begins: Floats, ends: Floats, start: float, end: float) -> Floats:
-    return np.asarray(np.clip(ends, start, end) - np.clip(begins, start, end))
 
 
 def _checked_jam_speed(jam_speed: float, free: float) -> float:
@@ -221,7 +189,9 @@ def _jam_period(waves: Waves | None, start: float, end: float) -> tuple[float | 
     )
 
 
-def _no_jam_reason(grid: Grid, limit: float, free: float) -> str:
+def _no_jam_reason(traffic: Trajectories, grid: Grid, limit: float, free: float) -> str:
+    if traffic.paired:
+        return f"these are separate pairs, and a jam passes through {FEWEST_VEHICLES} in a row"
     if grid.interval > _COARSE_INTERVAL:
         return f"samples every {grid.interval:.3g} s are too far apart to follow one"
     if free <= 6 * grid.speed_noise:
@@ -238,7 +208,29 @@ def _no_jam_reason(grid: Grid, limit: float, free: float) -> str:
     )
 
 
-def _warn_of_overtaking(grid: Grid, traffic: Trajectories) -> None:
+def _doubt(traffic: Trajectories, grid: Grid, flow: float) -> str | None:
+    """What makes no physical sense, with its likely cause."""
+    pace = float(np.abs(grid.speed).mean())
+    if pace > 6 * grid.speed_noise and grid.speed.mean() < pace / 2:
+        return (
+            "vehicles move to and fro and get nowhere, so the position seems to be one coordinate "
+            "of a track that bends. Give both, as in position='x,y'."
+        )
+    if (passes := _passes(grid)) > max(3, traffic.n_vehicles / 4):
+        return (
+            f"vehicles pass one another {passes:,} times, so these seem to be several lanes or "
+            "recordings. Name the lane_column, or choose rows with where; as it is, density and "
+            "spacing are those of no single lane."
+        )
+    if flow > _MOST_FLOW:
+        return (
+            f"no lane carries {flow:.3g} vehicles a second. Several lanes, recordings or pairs "
+            "may lie on top of one another, or the time_unit may be wrong."
+        )
+    return None
+
+
+def _passes(grid: Grid) -> int:
     """Vehicles on one lane keep their order, so many passes give away a second lane."""
     goes_on = np.append(grid.joined, False)
     rows = np.flatnonzero(goes_on & (grid.leader >= 0) & goes_on[grid.leader])
@@ -246,9 +238,7 @@ def _warn_of_overtaking(grid: Grid, traffic: Trajectories) -> None:
     gained = advance[rows] - advance[grid.leader[rows]]
     # Noise can swap two vehicles of a queue for a moment, but not at different speeds.
     faster = grid.speed[rows] - grid.speed[grid.leader[rows]] > 3 * grid.speed_noise
-    passes = int(((gained > grid.spacing[rows]) & faster).sum())
-    if passes > max(3, traffic.n_vehicles / 4):
-        warn(
-            f"{traffic.source}: vehicles pass one another {passes:,} times, so these seem to be "
-            "several lanes. Pick one; as it is, density and spacing are those of no single lane."
-        )
+    stay = np.append(np.diff(grid.lane) == 0, False)
+    return int(
+        ((gained > grid.spacing[rows]) & faster & stay[rows] & stay[grid.leader[rows]]).sum()
+    )

@@ -1,58 +1,73 @@
-"""Read a file of trajectories, whichever of the known kinds it is."""
+"""Read trajectories from a file or a DataFrame, whichever of the known kinds it is."""
 
 from __future__ import annotations
 
 import gzip
+import io
 import os
 import re
+import zipfile
 import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from udov_mesa.measured.formats import long_form, ring_experiment, sumo
-from udov_mesa.measured.formats.options import (
-    MAX_BYTES,
-    Options,
-    check_rows,
-    lane_label,
-    unit_size,
-)
+from udov_mesa.measured.choosing import label
+from udov_mesa.measured.formats import ring_experiment, sumo
+from udov_mesa.measured.formats.delimited import Delimited
+from udov_mesa.measured.formats.header import find_header
+from udov_mesa.measured.formats.options import MAX_BYTES, Options, check_rows, unit_size
+from udov_mesa.measured.formats.roles import ARGUMENT, layout_of
+from udov_mesa.measured.formats.rows import read_rows
+from udov_mesa.measured.formats.table import frame_loader
+from udov_mesa.measured.samples import Indices, Samples
 from udov_mesa.measured.trajectories import Trajectories, checked_ring_length, from_samples
-from udov_mesa.support.checks import as_choice, refuse
+from udov_mesa.support.checks import ParameterError, as_choice, refuse, shown
 from udov_mesa.support.text import decode_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def read_trajectories(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | pd.DataFrame,
     ring_length: float | None = None,
     *,
     vehicle: str | None = None,
     time: str | None = None,
-    position: str | None = None,
+    position: str | Sequence[str] | None = None,
     lane: int | str | None = None,
     lane_column: str | None = None,
     time_unit: str | float | None = None,
     position_unit: str | float | None = None,
     decimal: str | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> Trajectories:
-    """Read the trajectories of one lane, into metres and seconds.
+    """Read the trajectories of one road, into metres and seconds.
 
-    The kind of file is told from its contents: a table with a row for each vehicle and time
-    (your own, `Run.to_frame`'s or NGSIM's), SUMO's floating-car data, or a file of Sugiyama et
-    al.'s ring experiment. It may be compressed with gzip. The limits are 5 million rows and 1 GB.
+    The kind of data is told from its contents. A table may have a row for each vehicle and time,
+    columns for each vehicle, or leader-follower pairs. Its positions may be along the road, along
+    each link, in x and y, or in longitude and latitude. SUMO's XML and the files of Sugiyama et
+    al.'s ring experiment are read too. The limits are 5 million samples and 1 GB.
 
     Args:
-        path: The file.
+        path: A text file, which may be compressed with gzip, a Parquet file, an Excel workbook
+            or a DataFrame.
         ring_length: The ring's length in metres, if the road is one and the file does not say.
         vehicle: The name of the column of vehicles, if it is not a usual one.
         time: The same for the time.
-        position: The same for the position along the lane.
-        lane: The lane to keep. Needed if the file has several.
+        position: The same for the position along the lane, or for two coordinates: "E,N".
+        lane: The lane to keep. By default all.
         lane_column: The name of the column of lanes, if it is not a usual one.
         time_unit: "s", "ms", "min", "h", or a number of seconds such as 0.04 or "1/30". By
             default what the column's name says, or else seconds.
         position_unit: "m", "cm", "mm", "km", "ft", "mi", or a number of metres. By default what
             the column's name says, or else metres.
         decimal: "." or ",", for a file whose numbers leave it open.
+        where: The rows to keep: for each column, a value or a list of them. If a choice is
+            needed, the error lists what there is.
 
     Returns:
         The trajectories. Their `notes` list whatever was assumed or left out.
@@ -62,46 +77,126 @@ def read_trajectories(
             where there is one, the line.
 
     Example:
-        >>> read_trajectories("i-80.csv", lane=2)  # doctest: +SKIP
+        >>> read_trajectories("ngsim.csv", lane=2, where={"Location": "i-80"})  # doctest: +SKIP
         >>> read_trajectories("ring.tsv", 230, position="arc", time_unit="ms")  # doctest: +SKIP
     """
+    import pandas as pd
+
+    if isinstance(position, tuple | list) and all(isinstance(name, str) for name in position):
+        position = ",".join(position)
+    if not isinstance(where := {} if where is None else where, Mapping):
+        raise refuse("where", where, "columns with their values, like {'Location': 'i-80'}")
     columns = {"vehicle": vehicle, "time": time, "position": position, "lane": lane_column}
     for role, name in columns.items():
         if name is not None and not (isinstance(name, str) and name.strip()):
-            raise refuse("lane_column" if role == "lane" else role, name, "a column's name")
+            raise refuse(ARGUMENT[role], name, "a column's name")
     units = {"time": time_unit, "position": position_unit}
     options = Options(
         checked_ring_length(ring_length),
-        {role: name for role, name in columns.items() if name is not None},
+        {role: str(name) for role, name in columns.items() if name is not None},
         {role: unit_size(role, unit) for role, unit in units.items() if unit is not None},
-        None if lane is None else lane_label(lane),
+        lane,
+        {str(name): wanted for name, wanted in where.items()},
         None if decimal is None else as_choice("decimal", decimal, (".", ",")),
     )
+    if isinstance(path, pd.DataFrame):
+        return from_samples(_from_frame(path, "the DataFrame", options))
     if not isinstance(path, str | os.PathLike):
-        hint = " For columns in memory, use Trajectories(vehicle, time, position)."
-        raise refuse("path", type(path).__name__, "a file's path", hint)
-    source = os.fspath(path)
-    text = decode_text(_contents(Path(path).expanduser(), source), source)
+        raise refuse("path", type(path).__name__, "a file's path or a DataFrame")
+    return from_samples(_from_file(os.fspath(path), options))
+
+
+def _from_file(source: str, options: Options) -> Samples:
+    data = _contents(Path(source).expanduser(), source)
+    if data.startswith(b"PAR1"):
+        return _from_frame(_parquet(data, source), source, options)
+    if data.startswith(b"PK\x03\x04") and b"xl/workbook" in data:
+        where = {
+            label(name) if label(name) == "sheet" else name: v for name, v in options.where.items()
+        }
+        text = _sheet_as_text(data, source, where.pop("sheet", None))
+        options = replace(options, where=where)
+    else:
+        text = decode_text(data, source)
+    del data
     if not text or text.isspace():
         raise ValueError(f"{source} is empty.")
     if re.match(r"\s*<[?!\w]", text):
         check_rows(text.count("<vehicle "), source)
-        samples = sumo.read_xml(text, source, options)
-    else:
-        check_rows(text.count("\n") - 1, source)
-        if ring_experiment.recognises(text):
-            samples = ring_experiment.read_ring_experiment(text, source, options)
-        else:
-            samples = long_form.read_long_form(text, source, options)
-    del text
-    return from_samples(samples)
+        frame, lines = sumo.read_xml(text, source)
+        return _from_frame(frame, source, options, lines)
+    n_lines = text.count("\n") + (not text.endswith("\n"))
+    check_rows(n_lines - 1, source)
+    if ring_experiment.recognises(text):
+        return ring_experiment.read_ring_experiment(text, source, options)
+    layout, delimiter, skip = find_header(text, source, options.columns)
+    rows = Delimited(text, n_lines, source, layout.headings, delimiter, skip, options.decimal)
+    return read_rows(layout, rows.load, options, source)
 
 
-def _contents(path: Path, source: str) -> bytes:
-    too_large = ValueError(
+def _from_frame(
+    frame: pd.DataFrame, source: str, options: Options, lines: Indices | None = None
+) -> Samples:
+    if levels := [name for name in frame.index.names if name and name not in frame.columns]:
+        frame = frame.reset_index(levels)
+    layout = layout_of([*map(str, frame.columns)], options.columns, source)
+    return read_rows(layout, frame_loader(frame, source, lines), options, source)
+
+
+def _parquet(data: bytes, source: str) -> pd.DataFrame:
+    with _opening(source, "a Parquet file"):
+        from pyarrow.parquet import ParquetFile
+
+        file = ParquetFile(io.BytesIO(data))
+    check_rows(file.metadata.num_rows, source)
+    with _opening(source, "a Parquet file"):
+        frame: pd.DataFrame = file.read().to_pandas()
+    return frame
+
+
+def _sheet_as_text(data: bytes, source: str, wanted: object) -> str:
+    """A sheet has titles, comments and rows of units as a text has, so it is read as one."""
+    import pandas as pd
+
+    with _opening(source, "an Excel workbook"):
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    if unpacked > MAX_BYTES:
+        raise _too_large(source)
+    with _opening(source, "an Excel workbook"):
+        sheets = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, na_filter=False)
+    names = [name for name, sheet in sheets.items() if sheet.size]
+    chosen = [name for name in names if wanted is None or label(name) == label(wanted)]
+    if names and len(chosen) != 1:
+        raise ParameterError(
+            f"{source} has the sheets {', '.join(map(shown, names))}. Choose with "
+            f"where={ {'sheet': names[0]} }.",
+            "where",
+        )
+    return "".join(sheets[n].to_csv(header=False, index=False, lineterminator="\n") for n in chosen)
+
+
+@contextmanager
+def _opening(source: str, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError:
+        raise ValueError(
+            f"{source} is {kind}. To read one: pip install 'udov-mesa[tables]'"
+        ) from None
+    except MemoryError:
+        raise
+    except Exception as error:  # each library has errors of its own for a damaged file
+        raise ValueError(f"{source} is {kind} that cannot be opened ({error}).") from None
+
+
+def _too_large(source: str) -> ValueError:
+    return ValueError(
         f"{source} holds more than {MAX_BYTES / 1e9:g} GB, which is the limit. Cut it down to "
         "one lane or a shorter time."
     )
+
+
+def _contents(path: Path, source: str) -> bytes:
     if path.is_dir():
         raise IsADirectoryError(
             f"{source} is a folder, not a file of trajectories. To measure a saved run, use "
@@ -110,15 +205,22 @@ def _contents(path: Path, source: str) -> bytes:
     if not path.exists():
         raise FileNotFoundError(f"There is no file {source}.")
     if path.stat().st_size > MAX_BYTES:
-        raise too_large
-    with path.open("rb") as file:
-        stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-        pieces, size = [], 0
-        try:
-            while piece := stream.read(1 << 24):
-                pieces.append(piece)
-                if (size := size + len(piece)) > MAX_BYTES:
-                    raise too_large
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(f"{source} is a broken gzip file ({error}).") from None
+        raise _too_large(source)
+    data = path.read_bytes() if path.is_file() else _bounded(path.open("rb"), source)
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), source)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise ValueError(f"{source} is a broken gzip file ({error}).") from None
+
+
+def _bounded(stream: io.BufferedIOBase, source: str) -> bytes:
+    """All of a stream whose size is not known beforehand."""
+    pieces, size = [], 0
+    with stream:
+        while piece := stream.read(1 << 24):
+            pieces.append(piece)
+            if (size := size + len(piece)) > MAX_BYTES:
+                raise _too_large(source)
     return b"".join(pieces)

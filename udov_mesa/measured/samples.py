@@ -37,6 +37,11 @@ class Samples:
         lane: Each sample's index into `lanes`, or None if there is one lane.
         paired: Each lane is a leader and a follower that have nothing to do with the others.
         platoon_size: How many vehicles each one stands for.
+        counted_in: "line" or "row", for a message.
+        speed: The source's own speeds, in any unit, or None.
+        across: A second coordinate, while `position` is not yet along the road.
+        links: The links' names.
+        link: Each sample's index into `links`, while `position` starts again on each.
         in_lane: Which samples to keep, or None for all.
         teleported: Which samples were not reached by driving, or None for none.
         exact: The samples are an automaton's own, so there is no noise to smooth away.
@@ -55,6 +60,11 @@ class Samples:
     lane: Indices | None = None
     paired: bool = False
     platoon_size: int = 1
+    counted_in: str = "line"
+    speed: Floats | None = None
+    across: Floats | None = None
+    links: Sequence[str] = ()
+    link: Indices | None = None
     in_lane: Flags | None = None
     teleported: Flags | None = None
     exact: bool = False
@@ -75,8 +85,12 @@ class Samples:
 
     def fault(self, row: int | np.integer[Any], problem: str) -> ValueError:
         """The error for a problem with one sample."""
-        where = self.source if self.line is None else f"{self.source}, line {self.line[row]}"
+        where = self.source + self.place(row, ", {}")
         return ValueError(f"{where}: vehicle {shown(self.names[self.vehicle[row]])} {problem}")
+
+    def place(self, row: int | np.integer[Any], form: str) -> str:
+        """A sample's line, put into `form`, or nothing if there is no file."""
+        return "" if self.line is None else form.format(f"{self.counted_in} {self.line[row]}")
 
 
 def track_order(vehicle: Indices, time: Floats) -> Indices | None:
@@ -114,8 +128,16 @@ def number_names(labels: Any) -> tuple[list[str], Indices]:
     """The distinct labels in natural order (car2 before car10), and each label's place in it."""
     import pandas as pd
 
-    codes, distinct = pd.factorize(labels, use_na_sentinel=False)
-    names = [str(label) for label in distinct]
+    if isinstance(getattr(labels, "dtype", None), pd.CategoricalDtype):
+        codes, distinct = labels.cat.codes.to_numpy(), labels.cat.categories
+    else:
+        codes, distinct = pd.factorize(labels)
+    # pandas makes floats of whole numbers that have an empty cell among them.
+    names = [
+        f"{x:.0f}" if isinstance(x, float) and x.is_integer() else str(x) for x in distinct.tolist()
+    ]
+    if codes.min(initial=0) < 0:
+        names.append("")
     order = sorted(range(len(names)), key=lambda index: _natural(names[index]))
     return [names[index] for index in order], np.argsort(order)[codes]
 
@@ -170,7 +192,7 @@ def _first_of_repeats(samples: Samples) -> Flags:
     repeated = (np.diff(samples.vehicle) == 0) & (np.diff(samples.time) == 0)
     if (clashes := np.flatnonzero(repeated & (np.diff(samples.position) != 0))).size:
         row = clashes[0]
-        other = "" if samples.line is None else f" (line {samples.line[row]})"
+        other = samples.place(row, " ({})")
         raise samples.fault(
             row + 1,
             f"is at {samples.position[row + 1]:g} m at {samples.time[row]:g} s, but also at "
@@ -191,7 +213,7 @@ def _followed(samples: Samples) -> Flags:
         )
     if lone.any() and not samples.exact:
         row = lone.argmax()
-        where = "" if samples.line is None else f" on line {samples.line[row]}"
+        where = samples.place(row, " on {}")
         samples.notes.append(
             f"Vehicles with a single sample are left out ({lone.sum():,} in all), such as "
             f"{shown(samples.names[samples.vehicle[row]])}{where}."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from udov_mesa.measured.lattice import Lattice
-from udov_mesa.measured.measurement import EDGE_SHARE, section
+from udov_mesa.measured.region import EDGE_SHARE, section
 from udov_mesa.measured.samples import Floats, Indices, track_ends
 from udov_mesa.measured.trajectories import Trajectories
 from udov_mesa.scenario.features import LeadProfile

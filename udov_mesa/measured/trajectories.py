@@ -180,7 +180,7 @@ class Trajectories:
     @cached_property
     def jam_threshold(self) -> float:
         """The speed at or below which a vehicle is in a jam: 30% of the free speed."""
-        return JAM_SHARE * best_free_speed(self._grid)
+        return JAM_SHARE * best_free_speed(self._grid, self)
 
     @cached_property
     def _grid(self) -> Grid:

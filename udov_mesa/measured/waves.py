@@ -10,12 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from udov_mesa.measured.alignment import aligned_wave_speed
 from udov_mesa.measured.grid import Grid
 from udov_mesa.measured.samples import Flags, Floats, Indices, track_ends
 
 FEWEST_VEHICLES = 4  # a shorter chain of stops can be chance
 _PIECE = 10  # stops; enough to average over the differences between drivers
 _RELEASE = 0.2  # a stop ends this far on the way from the jam speed to the free speed
+_STRAIGHT = 0.9  # the least correlation of a chain's times with its vehicles' order
+_BRIEFEST = 3.0  # seconds for which a jam's head must be followed
+_AGREEMENT = 0.25  # between the two methods, and the most that a wave speed may be uncertain by
 _QUICKEST_REACTION = 0.2  # seconds; vehicles that drive off closer in time did so on a signal
 
 
@@ -29,6 +33,8 @@ class Waves:
         start: When the longest period with a jam began.
         end: When it ended.
         count: The usual number of jams at one time in that period.
+        error: The standard error of `speed`.
+        doubt: Why `speed` is not to be reported, or None.
     """
 
     speed: float
@@ -36,6 +42,8 @@ class Waves:
     start: float
     end: float
     count: int
+    error: float
+    doubt: str | None
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,7 @@ def find_waves(grid: Grid, jam_speed: float, free_speed: float, *, exact: bool) 
     lag, straightness = _trend(chain, time)
     # Between samples that are far apart, a jam passes too many vehicles to be followed.
     quickest = max(grid.interval / 4, 0 if exact else _QUICKEST_REACTION)
-    real = (straightness > 0.9) & (lag > quickest)
+    real = (straightness > _STRAIGHT) & (lag > quickest)
     if not real.any():
         return None
 
@@ -71,11 +79,37 @@ def find_waves(grid: Grid, jam_speed: float, free_speed: float, *, exact: bool) 
     upstream = np.cumsum(np.where(linked, distance[members], 0.0))
     usual_lag, setback = _pace(chain, stops.time[members], upstream)
     followers = members[linked]
-    return Waves(
-        -setback / usual_lag,
-        _spacing(grid, stops, followers, ahead[followers], distance[followers], free_speed),
-        *_longest_period(time[first][real], time[last][real], usual_lag),
-    )
+    speed = -setback / usual_lag
+    start, end, count = _longest_period(time[first][real], time[last][real], usual_lag)
+    error = _error(chain, stops.time[members], upstream, speed) / usual_lag
+    doubt = None
+    if not exact:  # an automaton's stops are linked for certain
+        second = aligned_wave_speed(grid, stops.last)
+        error = float(np.hypot(error, (speed - (second or speed)) / 2))
+        doubt = _doubt(speed, error, second, end - start)
+    spacing = _spacing(grid, stops, followers, ahead[followers], distance[followers], free_speed)
+    return Waves(speed, spacing, start, end, count, error, doubt)
+
+
+def _error(chain: Indices, time: Floats, upstream: Floats, speed: float) -> float:
+    """The standard error of the mean of the metres by which each link departs from the speed."""
+    misses = np.diff(upstream + speed * time)[np.diff(chain) == 0]
+    return float(misses.std(ddof=1) / np.sqrt(misses.size))
+
+
+def _doubt(speed: float, error: float, second: float | None, duration: float) -> str | None:
+    if duration < _BRIEFEST:
+        return f"the longest lasts {duration:.1f} s, which is too short to give a wave speed"
+    if second is None:
+        return "vehicles stop one after another, but at no lag do they repeat their leaders' speeds"
+    if abs(second - speed) > _AGREEMENT * max(abs(second), abs(speed)):
+        return (
+            f"linking the stops gives a wave speed of {speed:.3g} m/s and aligning the speeds "
+            f"gives {second:.3g} m/s, so the stops do not seem to belong to the same waves"
+        )
+    if error > _AGREEMENT * abs(speed):
+        return f"the stops are too few or too irregular: they give {speed:.2g} ± {error:.2g} m/s"
+    return None
 
 
 def _stops(grid: Grid, jam_speed: float, release: float) -> _Stops:

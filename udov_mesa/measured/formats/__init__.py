@@ -1,1 +1,1 @@
-"""One reader for each kind of trajectory file. Each turns text into `Samples`."""
+"""From a file to `Samples`: find the table, give its columns their roles, and read the cells."""

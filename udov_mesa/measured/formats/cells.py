@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from udov_mesa.measured.formats.table import Cells, Table
+from udov_mesa.measured.formats.table import Table
 from udov_mesa.measured.samples import Flags, Floats
 
-_MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 _SPACES = (" ", "\u00a0", "\u202f", "\u2009", "'", "’")  # all used between thousands
 _PLAIN = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789")
 _OTHER_MARK = {".": ",", ",": "."}
@@ -23,53 +24,82 @@ _CLOCK = re.compile(r"(?:(\d+):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?[T ]\d")
 
 
-def missing(cells: Cells) -> Flags:
-    """Which cells say that there is no value."""
-    short = np.flatnonzero(np.strings.str_len(cells) <= 4)
-    words = np.strings.lower(cells[short])
-    result = np.zeros(cells.size, dtype=bool)
-    for word in _MISSING:
-        result[short] |= words == word
-    return result
+def marks_of(columns: Sequence[list[str]], decimal: str | None) -> tuple[str | None, str | None]:
+    """The decimal mark and the mark between thousands, as far as some cells prove them."""
+    marks = {decimal} if decimal else {*map(_decimal_mark, columns)} - {None}
+    if len(marks) != 1 or (mark := marks.pop()) is None:
+        return None, None
+    other = _OTHER_MARK[mark]
+    marked = [cell for cells in columns for cell in cells if other in cell]
+    proven = any(mark in cell or cell.count(other) > 1 for cell in marked)
+    return mark, other if proven and all(map(_GROUPED[mark].fullmatch, marked)) else None
 
 
-def read_numbers(table: Table, roles: Sequence[str], decimal: str | None) -> list[Floats]:
-    """The columns with these roles as numbers.
+def read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> list[Floats]:
+    """These columns as numbers, with NaN where a cell says that there is none.
 
     Whether 1,234 is a thousand or about one is settled by `decimal`, by the other cells of its
     column, or by the other columns, in that order. If nothing settles it, it is an error.
     """
-    columns = {role: _tidied(table.cells[role]) for role in roles}
-    marks = {role: decimal or _decimal_mark(cells) for role, cells in columns.items()}
-    shared = set(marks.values()) - {None}
+    texts = {n: _filled(table, n) for n in columns if table.cells[n].dtype.kind not in "iuf"}
+    marks = {n: decimal or _decimal_mark(cells) for n, (_, _, cells) in texts.items()}
+    shared = {table.mark, *marks.values()} - {None}
     numbers = []
-    for role, cells in columns.items():
-        mark = marks[role] or _mark_without_evidence(table, role, cells, shared)
-        numbers.append(_parsed(table, role, cells, mark))
+    for column in columns:
+        if column in texts:
+            rows, filled, cells = texts[column]
+            mark = marks[column] or _mark_without_evidence(filled, column, cells, shared)
+            values = np.full(rows.size, np.nan)
+            values[rows] = _parsed(filled, column, cells, mark)
+        else:
+            values = table.cells[column].to_numpy(np.float64, na_value=np.nan)
+            if (endless := np.isinf(values)).any():
+                raise table.fault(column, endless.argmax(), ", not a number.")
+        numbers.append(values)
     return numbers
 
 
-def read_clock(table: Table, role: str) -> tuple[Floats, str] | None:
-    """Seconds since the earliest time, and that time, if the cells are dates or clock times."""
-    cells = table.cells[role]
-    if _DATE.match(cells[0]):
-        import pandas as pd
+def is_clock(cell: str) -> bool:
+    """Whether a cell is a date or a time of day."""
+    return bool(_DATE.match(cell) or _CLOCK.fullmatch(cell))
 
-        text = pd.Series(np.strings.replace(cells, ",", ".").astype(object)).str.replace("/", "-")
+
+def read_clock(table: Table, column: int) -> tuple[Floats, str] | None:
+    """Seconds since the earliest time, and that time, if the cells are dates or clock times."""
+    import pandas as pd
+
+    given = table.cells[column]
+    if given.dtype.kind in "mM":
+        return (given - given.min()).dt.total_seconds().to_numpy(), str(given.min())
+    if given.dtype.kind in "iuf" or not is_clock(
+        first := str(given.dropna().head(1).max()).strip()
+    ):
+        return None
+    rows, table, cells = _filled(table, column)
+    if _DATE.match(first):
+        text = pd.Series(cells).str.replace(",", ".").str.replace("/", "-")
         dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
         seconds = np.asarray((dates - dates.min()).dt.total_seconds(), dtype=np.float64)
-    elif _CLOCK.fullmatch(cells[0]):
-        seconds = np.array([_clock_seconds(cell) for cell in cells.tolist()])
-        if np.nanmax(seconds) - np.nanmin(seconds) > 23 * 3600:
-            raise table.fault(
-                role, np.nanargmin(seconds), ", which may be the next day. Add dates."
-            )
-        seconds = np.round(seconds - np.nanmin(seconds), 9)
     else:
-        return None
-    if (bad := np.flatnonzero(np.isnan(seconds))).size:
-        raise table.fault(role, bad[0], f", which is not a time like {cells[0]!r}.")
-    return seconds, str(cells[seconds.argmin()])
+        seconds = np.array([*map(_clock_seconds, cells)])
+        if np.nanmax(seconds) - np.nanmin(seconds) > 23 * 3600:
+            problem = ", which may be the next day. Add dates."
+            raise table.fault(column, np.nanargmin(seconds), problem)
+        seconds = np.round(seconds - np.nanmin(seconds), 9)
+    if (bad := np.isnan(seconds)).any():
+        raise table.fault(column, bad.argmax(), f", which is not a time like {first!r}.")
+    times = np.full(rows.size, np.nan)
+    times[rows] = seconds
+    return times, cells[seconds.argmin()]
+
+
+def _filled(table: Table, column: int) -> tuple[Flags, Table, list[str]]:
+    """Which rows have a value in this column, those rows, and their cells."""
+    given = table.cells[column]
+    cells = [str(cell).strip() for cell in given.tolist()]
+    rows = np.array([len(cell) > 4 or cell.lower() not in MISSING for cell in cells], dtype=bool)
+    rows &= given.notna().to_numpy()
+    return rows, table.take(rows), _tidied([*itertools.compress(cells, rows)])
 
 
 def _clock_seconds(cell: str) -> float:
@@ -78,9 +108,8 @@ def _clock_seconds(cell: str) -> float:
     return float(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
 
 
-def _tidied(column: Cells) -> list[str]:
+def _tidied(cells: list[str]) -> list[str]:
     """In plain digits and signs, and without spaces between thousands."""
-    cells: list[str] = column.tolist()
     everything = "".join(cells)
     if not everything.isascii():
         cells = [cell.translate(_PLAIN) for cell in cells]
@@ -106,7 +135,7 @@ def _decimal_mark(cells: list[str]) -> str | None:
 
 
 def _mark_without_evidence(
-    table: Table, role: str, cells: list[str], shared: set[str | None]
+    table: Table, column: int, cells: list[str], shared: set[str | None]
 ) -> str:
     """For a column whose marks are all followed by exactly three digits."""
     everything = "".join(cells)
@@ -124,7 +153,7 @@ def _mark_without_evidence(
         if shared == {_OTHER_MARK[mark]} and not marked[mark].all():
             return _OTHER_MARK[mark]
     raise table.fault(
-        role,
+        column,
         np.argmax(marked[present[-1]]),
         f", and nothing shows whether {present[-1]!r} marks decimals or thousands. "
         "Give decimal as '.' or ','.",
@@ -135,16 +164,16 @@ def _is_usual(mark: str, table: Table) -> bool:
     return mark == ("," if table.delimiter == ";" else ".")
 
 
-def _parsed(table: Table, role: str, cells: list[str], mark: str) -> Floats:
+def _parsed(table: Table, column: int, cells: list[str], mark: str) -> Floats:
     other, everything = _OTHER_MARK[mark], "".join(cells)
-    if role == "time" and ":" in everything:
+    if ":" in everything:
         row = next(row for row, cell in enumerate(cells) if ":" in cell)
         hint = "Write dates as 2024-01-31 08:00:00.5, in every row."
-        raise table.fault(role, row, f", not a number. {hint}")
+        raise table.fault(column, row, f", not a number. {hint}")
     if other in everything:
         for row, cell in enumerate(cells):
             if other in cell and not _GROUPED[mark].fullmatch(cell):
-                raise table.fault(role, row, f", not a number with the decimal mark {mark!r}.")
+                raise table.fault(column, row, f", not a number with the decimal mark {mark!r}.")
     if "," in everything or other in everything:
         cells = [cell.replace(other, "").replace(",", ".") for cell in cells]
     try:
@@ -152,7 +181,7 @@ def _parsed(table: Table, role: str, cells: list[str], mark: str) -> Floats:
     except ValueError:
         values = np.fromiter(map(_number_or_nan, cells), np.float64)
     if (bad := np.flatnonzero(~np.isfinite(values))).size:
-        raise table.fault(role, bad[0], ", not a number.")
+        raise table.fault(column, bad[0], ", not a number.")
     return values
 
 

@@ -1,154 +1,103 @@
-"""Find a table's header, and which of its columns hold the vehicle, the time and the position."""
+"""Find a text's header among its titles and comments, and what those say about units."""
 
 from __future__ import annotations
 
 import itertools
 import re
-import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
-from udov_mesa.measured.formats.options import UNITS
-from udov_mesa.measured.formats.table import DELIMITERS, lines_of, split_line
-from udov_mesa.support.checks import ParameterError, shown
+from udov_mesa.measured.formats.delimited import DELIMITERS, lines_of, split_line
+from udov_mesa.measured.formats.roles import ESSENTIAL, UNIT_WORDS, Layout, lacking, layout_of
 
-ESSENTIAL = ("vehicle", "time", "position")
-_LINES_SEARCHED = 100
-
-# Spelled in lower case without punctuation. An earlier group wins over a later one, and two
-# columns of one group are for the user to choose between.
-_USUAL_NAMES = {
-    "vehicle": (
-        "vehicle vehicleid vehid veh vehiclenumber vehicleno vehiclename",
-        "car carid carnumber carno trackid trajectoryid agentid",
-        "id",
-    ),
-    "time": ("time timesteptime", "t seconds", "frameid frame step", "timestamp datetime"),
-    "position": ("position localy", "pos vehiclepos", "x s distance xposition positionx posx"),
-    "lane": ("lane laneid vehiclelane lanenumber laneno laneindex",),
-}
-_SECOND_COORDINATE = {"x": "y", "xposition": "yposition", "positionx": "positiony", "posx": "posy"}
-_ARGUMENT = {"vehicle": "vehicle", "time": "time", "position": "position", "lane": "lane_column"}
-_BRACKETED_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]|/\s*(\w+))")
-_TRAILING_UNIT = re.compile(r"(.+?)(?:[\s_.-]+in)?[\s_.-]+([^\W_]+)")
-_UNIT_WORDS = {*UNITS["time"], *UNITS["position"], "cells", "steps", "frames", "px", "pixels"}
-# NGSIM's original text files have no header.
+_LINES_SEARCHED, _MOST_COMMENTS = 100, 10_000
+_BEFORE_NAMES = re.compile(r'^[#% ]+|(?<![^"])\$\w+:')  # a comment's mark, or Vissim's $VEHICLE:
+_FRAME_RATE = re.compile(r"(?:frame[ _-]?rate|fps)[\s:=,;]*(\d{1,4}(?:[.,]\d+)?)", re.I)
+_COORDINATE_UNIT = re.compile(r"coordinates\W+in\W+([a-z]+)", re.I)
+_NUMBER = re.compile(r"[-+]?[\d.]+")
+# NGSIM's original text files have no header. Those of its city streets have six more columns.
 _NGSIM = (
     "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y v_Length "
-    "v_Width v_Class v_Vel v_Acc Lane_ID Preceding Following Space_Headway Time_Headway"
+    "v_Width v_Class v_Vel v_Acc Lane_ID {} Preceding Following Space_Headway Time_Headway"
 )
+_NGSIM_BY_WIDTH = {
+    18: _NGSIM.format("").split(),
+    24: _NGSIM.format("O_Zone D_Zone Int_ID Section_ID Direction Movement").split(),
+}
 
 
-@dataclass(frozen=True)
-class Header:
-    """A table's header.
-
-    Attributes:
-        headings: Every column's name, as the file has it.
-        keys: The same, in lower case, without punctuation or unit.
-        units: The unit that each column states, in lower case, or "".
-        delimiter: What separates the cells.
-        n_lines: How many lines come before the data.
-        columns: The index of the column for each role that was found.
-    """
-
-    headings: list[str]
-    keys: list[str]
-    units: list[str]
-    delimiter: str
-    n_lines: int
-    columns: dict[str, int]
-
-
-def find_header(text: str, source: str, given: Mapping[str, str]) -> Header:
-    """The first line that names a vehicle, a time and a position column.
+def find_header(text: str, source: str, given: Mapping[str, str]) -> tuple[Layout, str, int]:
+    """The layout of the first line that names all that is needed, its delimiter, and its end.
 
     Args:
         text: The whole file.
         source: What to call it in a message.
         given: The user's own column names, by role.
     """
-    lines = [line[:20_000] for line in itertools.islice(lines_of(text), _LINES_SEARCHED)]
-    best: tuple[tuple[int, int], int, list[str], list[str]] = ((-1, 0), 0, [], [])
-    for number, line in enumerate(lines, start=1):
-        for delimiter in DELIMITERS:
-            headings, n_lines = split_line(line.lstrip("#% "), delimiter), number
+    head = itertools.islice(lines_of(text), _MOST_COMMENTS)
+    n_comments = sum(1 for _ in itertools.takewhile(_is_comment, head))
+    lines = [ln[:20_000] for ln in itertools.islice(lines_of(text), n_comments + _LINES_SEARCHED)]
+    best: tuple[tuple[int, int], int, list[str]] = ((-1, 0), 0, [])
+    for index in range(max(0, n_comments - _LINES_SEARCHED), len(lines)):
+        # Vissim's comments list the columns too, but in words of their own.
+        for delimiter in () if lines[index].lstrip('"').startswith("*") else DELIMITERS:
+            headings, end = split_line(_BEFORE_NAMES.sub("", lines[index]), delimiter), index + 1
             if delimiter == " ":
                 headings = _with_units_attached(headings)
-            if _is_ngsim_row(headings) and best[0][0] <= 0:
-                headings, n_lines = _NGSIM.split(), number - 1
-            found = {role: _candidates(role, headings, given.get(role)) for role in _USUAL_NAMES}
-            lacking = [role for role in ESSENTIAL if not found[role]]
-            below = [cells for row in lines[n_lines:] if any(cells := split_line(row, delimiter))]
+            if best[0][0] <= 0 and (names := _names_for_data(headings, given)):
+                headings, end = names, index
+            roles = lacking(headings, given)
+            data = (split_line(line, delimiter) for line in lines[end:] if not _is_comment(line))
+            widths = [*map(len, itertools.islice(filter(any, data), 20))]
             # A title may well contain the words vehicle, time and position.
-            fits = any(len(row) == len(headings) for row in below[:20]) or not below
-            if not lacking and (fits or delimiter != " "):
-                header = _header(headings, delimiter, n_lines, found, f"{source}, line {number}")
-                if "lane" in given and "lane" not in header.columns:
-                    raise _not_found(source, number, headings, ["lane"], given)
-                return _with_unit_row(header, lines)
-            score = (len(ESSENTIAL) - len(lacking) if fits else 0, fits and len(headings) > 1)
+            fits = len(headings) in widths or not widths
+            if not set(roles).intersection(ESSENTIAL) and (fits or delimiter != " "):
+                layout = layout_of(headings, given, f"{source}, line {index + 1}")
+                layout, end = _with_unit_row(layout, lines, delimiter, end)
+                return _with_comments(layout, "\n".join(lines[:index])), delimiter, end
+            score = (len(ESSENTIAL) - len(roles) if fits else 0, fits and len(headings) > 1)
             if score > best[0] and headings:
-                best = (score, number, headings, lacking or list(ESSENTIAL))
-    raise _not_found(source, *best[1:], given)
+                best = (score, index + 1, headings)
+    if best[2]:
+        layout_of(best[2], given, f"{source}, line {best[1]}")
+    raise ValueError(f"{source} has no table in its first {len(lines):,} lines.")
 
 
-def name_and_unit(heading: str) -> tuple[str, str]:
-    """`Time (ms)`, `time_ms` and `TIME/ms` are all ("time", "ms")."""
-    name, unit = unicodedata.normalize("NFKC", heading[:200]).strip().lower(), ""
-    if match := _BRACKETED_UNIT.fullmatch(name):
-        name, unit = match[1], match[2] or match[3] or ""
-    elif (match := _TRAILING_UNIT.fullmatch(name)) and match[2] in _UNIT_WORDS:
-        name, unit = match[1], match[2]
-    return re.sub(r"[\W_]", "", name), unit
+def _is_comment(line: str) -> bool:
+    return line.strip(' \t,;"')[:1] in "#%*"
 
 
-def _candidates(role: str, headings: list[str], given: str | None) -> list[int]:
-    if given is not None:
-        for same in (str.strip, str.casefold, lambda name: name_and_unit(name)[0] or name):
-            wanted = same(given.strip())
-            if found := [index for index, name in enumerate(headings) if same(name) == wanted]:
-                return found
-        return []
-    keys = [name_and_unit(heading)[0] for heading in headings]
-    for group in _USUAL_NAMES[role]:
-        if found := [index for index, key in enumerate(keys) if key in group.split()]:
-            # With x and y side by side, either may be the one along the road.
-            second = _SECOND_COORDINATE.get(keys[found[0]])
-            return found + [index for index, key in enumerate(keys) if key == second]
-    return []
+def _names_for_data(cells: list[str], given: Mapping[str, str]) -> list[str] | None:
+    """Names for a table without a header: NGSIM's, or numbers if the user counts columns."""
+    if len(cells) in _NGSIM_BY_WIDTH and re.fullmatch(r"1\d{9,12}", cells[3]):
+        return _NGSIM_BY_WIDTH[len(cells)]
+    counted = given and all(name.replace(",", "").isdecimal() for name in given.values())
+    if counted and len(cells) > 2 and all(map(_NUMBER.fullmatch, cells)):
+        return [str(number + 1) for number in range(len(cells))]
+    return None
 
 
-def _header(
-    headings: list[str], delimiter: str, n_lines: int, found: dict[str, list[int]], where: str
-) -> Header:
-    for role, indices in found.items():
-        if len(indices) > 1:
-            choices = " and ".join(shown(headings[index]) for index in indices[:5])
-            along = " along the lane" if role == "position" else ""
-            raise ParameterError(
-                f"{where}: {choices} could each be the {role}{along}. Give the right column's "
-                f"name as {_ARGUMENT[role]}.",
-                _ARGUMENT[role],
-            )
-    columns = {role: indices[0] for role, indices in found.items() if indices}
-    if len(set(columns.values())) < len(columns):
-        named = ", ".join(f"{role} is {shown(headings[index])}" for role, index in columns.items())
-        raise ParameterError(f"{where}: one column cannot play two parts, but {named}.")
-    keys, units = zip(*map(name_and_unit, headings), strict=True)
-    return Header(headings, list(keys), list(units), delimiter, n_lines, columns)
-
-
-def _with_unit_row(header: Header, lines: list[str]) -> Header:
+def _with_unit_row(
+    layout: Layout, lines: list[str], delimiter: str, end: int
+) -> tuple[Layout, int]:
     """Take in a row of units right under the names."""
-    row = split_line("".join(lines[header.n_lines : header.n_lines + 1]), header.delimiter)
+    row = split_line("".join(lines[end : end + 1]), delimiter)
     units = [cell.strip("#()[] ").lower() for cell in row]
-    if len(row) != len(header.headings) or units[header.columns["time"]] not in _UNIT_WORDS:
-        return header
-    units = [old or new for old, new in zip(header.units, units, strict=True)]
-    return Header(
-        header.headings, header.keys, units, header.delimiter, header.n_lines + 1, header.columns
-    )
+    if len(row) != len(layout.headings) or units[layout.roles["time"]] not in UNIT_WORDS:
+        return layout, end
+    units = [old or new for old, new in zip(layout.units, units, strict=True)]
+    return replace(layout, units=units), end + 1
+
+
+def _with_comments(layout: Layout, comments: str) -> Layout:
+    """Take in the frame rate and the coordinates' unit, as trackers of pedestrians state them."""
+    if rate := _FRAME_RATE.search(comments):
+        layout = replace(layout, frame_rate=float(rate[1].replace(",", ".")) or None)
+    if (unit := _COORDINATE_UNIT.search(comments)) and unit[1].lower() in UNIT_WORDS:
+        units = list(layout.units)
+        units[layout.roles["position"]] = units[layout.roles["position"]] or unit[1].lower()
+        layout = replace(layout, units=units)
+    return layout
 
 
 def _with_units_attached(words: list[str]) -> list[str]:
@@ -160,25 +109,3 @@ def _with_units_attached(words: list[str]) -> list[str]:
         else:
             headings.append(word)
     return headings
-
-
-def _is_ngsim_row(cells: list[str]) -> bool:
-    """Eighteen cells, of which the fourth is a date in the 2000s in milliseconds."""
-    return len(cells) == 18 and re.fullmatch(r"1\d{12}", cells[3]) is not None
-
-
-def _not_found(
-    source: str, line: int, headings: list[str], lacking: list[str], given: Mapping[str, str]
-) -> ValueError:
-    if not headings:
-        return ValueError(f"{source} has no table in its first {_LINES_SEARCHED} lines.")
-    wanted = " or ".join(
-        f"{shown(given[role])} for the {role}" if role in given else f"for the {role}"
-        for role in lacking
-    )
-    listed = ", ".join(map(shown, headings[:30])) + (", …" if len(headings) > 30 else "")
-    return ValueError(
-        f"{source}, line {line}: there is no column {wanted} among {listed}. The file needs a "
-        "header, and a row for each vehicle and time. Give your own column names as "
-        f"{', '.join(_ARGUMENT[role] for role in lacking)}."
-    )

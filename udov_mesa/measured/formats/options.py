@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from udov_mesa.measured.samples import Flags, Indices
-from udov_mesa.support.checks import ParameterError, as_real, refuse, shown
+from udov_mesa.support.checks import ParameterError, as_real, refuse
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 5_000_000
@@ -29,6 +26,7 @@ _SPELLINGS = {
         FOOT: "ft foot feet",
         5280 * FOOT: "mi mile miles",
     },
+    "speed": {1.0: "m/s mps", 1 / 3.6: "km/h kmh kph", 0.44704: "mph", FOOT: "ft/s"},
 }
 UNITS = {
     role: {word: size for size, words in spellings.items() for word in words.split()}
@@ -43,7 +41,8 @@ class Options:
     ring_length: float | None
     columns: dict[str, str]
     units: dict[str, float]
-    lane: str | None
+    lane: object
+    where: Mapping[str, object]
     decimal: str | None
 
 
@@ -63,33 +62,6 @@ def unit_size(role: str, unit: object) -> float:
         return as_real(name, top, 1e-9, 1e9) / (as_real(name, bottom, 1e-9, 1e9) if slash else 1)
     except ParameterError:
         raise refuse(name, unit, unit_choices(role)) from None
-
-
-def lane_label(lane: object) -> str:
-    """One spelling for a lane: 2, 2.0 and " 2" are the same, and so are "Left" and "left"."""
-    if isinstance(lane, bool) or not isinstance(lane, str | numbers.Real):
-        raise refuse("lane", lane, "a lane's number or name")
-    label = str(lane).strip().lower()
-    try:
-        return f"{float(label.replace(',', '.')):.15g}"
-    except ValueError:
-        return label
-
-
-def pick_lane(labels: list[str], codes: Indices, wanted: str | None, source: str) -> Flags | None:
-    """Which samples are in the lane that was asked for, or None if there is only that one."""
-    labels = [lane_label(label) for label in labels]
-    counts: dict[str, int] = {}
-    for label, count in zip(labels, np.bincount(codes, minlength=len(labels)), strict=True):
-        counts[label] = counts.get(label, 0) + int(count)
-    if len(counts) == 1 and (wanted is None or wanted in counts):
-        return None
-    if wanted in counts:
-        return np.array([label == wanted for label in labels])[codes]
-    listed = [f"{shown(label)} ({count:,} rows)" for label, count in counts.items()]
-    lanes = ", ".join(listed[:12]) + (", …" if len(listed) > 12 else "")
-    problem = f"has {len(counts):,} lanes" if wanted is None else f"has no lane {shown(wanted)}"
-    raise ParameterError(f"{source} {problem}. Give one of these as lane: {lanes}.", "lane")
 
 
 def check_rows(n_rows: int, source: str) -> None:

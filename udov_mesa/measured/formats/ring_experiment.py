@@ -7,9 +7,10 @@ import re
 
 import numpy as np
 
-from udov_mesa.measured.formats.cells import missing, read_numbers
+from udov_mesa.measured.formats.cells import read_numbers
+from udov_mesa.measured.formats.delimited import lines_of
 from udov_mesa.measured.formats.options import Options
-from udov_mesa.measured.formats.table import Table, TableBuilder, lines_of
+from udov_mesa.measured.formats.table import Table
 from udov_mesa.measured.samples import Flags, Floats, Samples
 from udov_mesa.support.checks import ParameterError, shown
 
@@ -40,18 +41,18 @@ def recognises(text: str) -> bool:
 
 def read_ring_experiment(text: str, source: str, options: Options) -> Samples:
     """The samples of such a file. Cars are named 1, 2, … in the order of their blocks."""
-    if options.columns or options.lane is not None:
+    if options.columns or options.where or options.lane is not None:
         raise ParameterError(
             f"{source} has two columns with no names and no lanes, so it takes no column names "
             "and no lane."
         )
     table, after_blank, comments = _rows(text, source)
-    blocks = np.cumsum(after_blank)
-    present = ~missing(table.cells["position"])
-    table, blocks = table.take(present), blocks[present]
+    position, time = read_numbers(table, [0, 1], options.decimal)
+    present = ~np.isnan(position)
+    table, blocks = table.take(present), np.cumsum(after_blank)[present]
+    position, time = position[present], time[present]
     if not table.line.size:
         raise ValueError(f"{source} has comments, but no lines of position and time.")
-    position, time = read_numbers(table, ["position", "time"], options.decimal)
 
     described = next((comment for comment in comments if _LENGTH.search(comment)), "")
     n_cars = _stated_cars(described, np.unique(blocks).size)
@@ -76,7 +77,10 @@ def _cells(line: str) -> list[str]:
 
 
 def _rows(text: str, source: str) -> tuple[Table, Flags, list[str]]:
-    builder = TableBuilder(["position", "time"])
+    import pandas as pd
+
+    flat: list[str] = []
+    lines = []
     after_blank: list[bool] = []
     comments = []
     blank = False
@@ -87,12 +91,14 @@ def _rows(text: str, source: str) -> tuple[Table, Flags, list[str]]:
         elif line[0] == "#" or not (after_blank or all(map(_NUMBER.match, _cells(line)))):
             comments.append(line[:1000])
         elif len(cells := _cells(line.partition(" #")[0])) == 2:
-            builder.add(number, cells)
+            flat += cells
+            lines.append(number)
             after_blank.append(blank)
             blank = False
         else:
             raise ValueError(f"{source}, line {number}: {shown(raw)} is not a position and a time.")
-    table = builder.finish(source, {"position": "position", "time": "time"})
+    cells_by_line = pd.DataFrame({0: flat[::2], 1: flat[1::2]}, lines, dtype=object)
+    table = Table(source, ["position", "time"], cells_by_line)
     return table, np.array(after_blank, dtype=bool), comments
 
 
@@ -137,7 +143,7 @@ def _new_car(table: Table, blank: Flags, time: Floats, n_cars: int | None) -> Fl
     new_car = goes_back & (blank | restarts)
     if (stray := goes_back & ~new_car).sum() > tolerated:
         raise table.fault(
-            "time",
+            1,
             stray.argmax() + 1,
             ", earlier than the line above. The lines name no car, so they must stay in order, "
             "with the position first and the time second.",

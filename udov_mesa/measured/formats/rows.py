@@ -1,0 +1,204 @@
+"""From a table of any shape to one sample for each vehicle and time, along one road."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from udov_mesa.measured.choosing import labelled, pick, without_guard
+from udov_mesa.measured.formats import selection
+from udov_mesa.measured.formats.cells import read_clock, read_numbers
+from udov_mesa.measured.formats.options import Options, check_rows
+from udov_mesa.measured.formats.our_export import as_simulated
+from udov_mesa.measured.formats.roles import Layout
+from udov_mesa.measured.formats.sizes import YARDSTICKS, Size, check_sizes, size_of
+from udov_mesa.measured.formats.table import Loader, Table
+from udov_mesa.measured.road.links import along_links, split_lanes
+from udov_mesa.measured.road.plane import along_path, from_globe
+from udov_mesa.measured.samples import Floats, Indices, Samples, number_names
+
+_LABELS = ("vehicle", "lane", "link", "pair")
+_CONSTANTS = {"ring_length": "ringlength", "platoon_size": "dn platoonsize"}
+_LONGITUDES, _LATITUDES = ("lon", "lng", "long", "longitude"), ("lat", "latitude")
+_OFF_THE_ROAD = (-1, -1001)  # the positions of UXsim's and Flow's vehicles that are on no link
+
+
+def read_rows(layout: Layout, load: Loader, options: Options, source: str) -> Samples:
+    """The samples of a table, sorted, in metres along the road and in seconds."""
+    chosen = selection.sort_choices(layout, options, source)
+    roles = layout.roles
+    lane = chosen.pop(roles["lane"], None) if options.lane is None and "lane" in roles else None
+    table = selection.chosen_rows(_loaded(layout, load, chosen), layout, chosen, options.decimal)
+    if not table.line.size:
+        raise ValueError(f"{source} has a header, but no row with a position.")
+    samples, sizes = _samples(table, layout, options)
+
+    if "vehiclelane" in layout.keys or ("simsec" in layout.keys and "link" not in roles):
+        samples = split_lanes(samples)
+    if "link" in chosen and samples.link is not None:
+        samples = samples.take(
+            pick(source, "link", samples.links, samples.link, chosen.pop("link"))
+        )
+    if layout.is_our_export and (spacing := _spacing(table, layout, options, samples)) is not None:
+        samples = as_simulated(samples, spacing * sizes["position"].value)
+    samples = samples.in_order()
+    selection.check_clashes(samples, load, layout)
+    if samples.link is not None:
+        samples = along_links(samples)
+    samples = selection.in_lanes(samples, options.lane if lane is None else lane)
+    if layout.keys[roles["position"]] in (*_LONGITUDES, *_LATITUDES) and "across" in roles:
+        samples = from_globe(samples, is_swapped=layout.keys[roles["position"]] in _LATITUDES)
+
+    along = samples if samples.across is None else along_path(samples)
+    if (rows := selection.in_one_direction(along, chosen.pop("direction", None))) is not None:
+        along = along.take(rows) if samples.across is None else along_path(samples.take(rows))
+    along = along.take(~np.isnan(along.position))
+    selection.check_used(chosen, source)
+    check_sizes(along, sizes, layout)
+    return replace(along, speed=None, across=None, link=None)
+
+
+def _loaded(layout: Layout, load: Loader, chosen: dict[int | str, object]) -> Table:
+    """The columns that will be needed, without empty rows and repeats of the header."""
+    parts = [item for part in layout.parts.values() for item in part.items()]
+    labels = {column for role, column in parts if role in _LABELS}
+    labels |= {*layout.named(f"{selection.SEPARATE} {'direction' * layout.is_ngsim}")}
+    numbers = {column for role, column in parts if role not in _LABELS}
+    numbers |= {*layout.named(" ".join(_CONSTANTS.values()))}
+    numbers |= {*layout.named(" ".join([*YARDSTICKS, "globaltime frameid"]) * layout.is_ngsim)}
+    numbers |= {*layout.named("spacing" * layout.is_our_export)}
+    labels |= {column for column in chosen if isinstance(column, int)} - numbers
+    table = load(sorted(numbers), sorted(labels))
+    time = table.cells[layout.roles["time"]]
+    if time.dtype.kind == "O":
+        table = table.take((time != layout.headings[layout.roles["time"]]).to_numpy(na_value=True))
+    return table.take(table.cells.notna().any(axis=1).to_numpy()) if time.hasnans else table
+
+
+def _samples(table: Table, layout: Layout, options: Options) -> tuple[Samples, dict[str, Size]]:
+    """One sample for each vehicle of each row, with its place as the table gives it."""
+    import pandas as pd
+
+    roles, parts, n_rows = layout.roles, list(layout.parts.values()), table.line.size
+    check_rows(n_rows * len(parts), table.source)
+    clock = read_clock(table, roles["time"])
+    places = [part[role] for part in parts for role in ("position", "across") if role in part]
+    wanted = places if clock else [roles["time"], *places]
+    numbers = dict(zip(wanted, read_numbers(table, wanted, options.decimal), strict=True))
+    time = clock[0] if clock else numbers[roles["time"]]
+    sizes = {"time": Size(1.0, f"Time counts from {clock[1]}.")} if clock else {}
+    if layout.keys[roles["position"]] in (*_LONGITUDES, *_LATITUDES) and "across" in roles:
+        sizes["position"] = Size(1.0)
+    for role in ("time", "position"):
+        sizes[role] = sizes.get(role) or size_of(role, layout, table, options)
+
+    def stacked(columns: list[Any]) -> Any:
+        return columns[0] if len(columns) == 1 else np.concatenate(columns)
+
+    columns: dict[str, Any] = {}
+    for role in ("position", "across"):
+        if all(role in part for part in parts):
+            columns[role] = stacked([numbers[part[role]] for part in parts])
+            columns[role] = columns[role] * sizes["position"].value
+    if all("speed" in part for part in parts):
+        columns["speed"] = stacked([_lenient(table, part["speed"], options) for part in parts])
+    for role in ("lane", "link"):
+        if all(role in part for part in parts):
+            cells = pd.concat([table.cells[part[role]] for part in parts])
+            columns[f"{role}s"], columns[role] = labelled(cells)
+    if paired := "pair" in roles or "leader" in layout.parts:
+        columns["lanes"], pair = _pairs(table, roles, time)
+        columns["lane"] = stacked([pair] * len(parts))
+    samples = Samples(
+        table.source,
+        *_vehicles(table, layout, (columns["lanes"], columns["lane"]) if paired else None),
+        stacked([time * sizes["time"].value] * len(parts)),
+        line=stacked([table.line] * len(parts)),
+        counted_in=table.counted_in,
+        paired=paired,
+        notes=[size.note for size in sizes.values() if size.note],
+        **columns,
+    )
+    samples = _complete(samples, table, roles)
+    length, size = (_constant(table, layout, name, options) for name in _CONSTANTS)
+    if (size := round(size or 1)) > 1:
+        samples.notes.append(f"Each vehicle stands for a platoon of {size}.")
+    return replace(samples, ring_length=options.ring_length or length, platoon_size=size), sizes
+
+
+def _vehicles(
+    table: Table, layout: Layout, pairs: tuple[list[str], Indices] | None
+) -> tuple[list[str], Indices]:
+    if "vehicle" in layout.roles:
+        spellings, codes = number_names(table.cells[layout.roles["vehicle"]])
+    else:
+        spellings = list(layout.parts)
+        codes = np.repeat(np.arange(len(spellings)), table.line.size)
+    spellings = [without_guard(name.strip()) for name in spellings]
+    if pairs is not None:
+        # A vehicle that is in several pairs is another vehicle in each.
+        both, merged = np.unique(pairs[1] * len(spellings) + codes, return_inverse=True)
+        if both.size > len(spellings) or "vehicle" not in layout.roles:
+            numbered = zip(*np.divmod(both, len(spellings)), strict=True)
+            spellings, codes = [f"{pairs[0][a]} {spellings[b]}" for a, b in numbered], merged
+    names, places = number_names(np.array(spellings, dtype=object))
+    return names, codes if (places == np.arange(places.size)).all() else places[codes]
+
+
+def _pairs(table: Table, roles: dict[str, int], time: Floats) -> tuple[list[str], Indices]:
+    """By their column, or else by where the clock starts again."""
+    if "pair" in roles:
+        return labelled(table.cells[roles["pair"]])
+    return labelled(np.cumsum(np.diff(time, prepend=np.inf) < 0))
+
+
+def _complete(samples: Samples, table: Table, roles: dict[str, int]) -> Samples:
+    """Without the samples that have no position. Those that have one must be complete."""
+    absent = np.isnan(samples.position)
+    if samples.across is not None:
+        absent |= np.isnan(samples.across)
+    timeless = np.isnan(samples.time)
+    if lost := int((absent & ~timeless).sum()):
+        samples.notes.append(f"Rows without a position are left out ({lost:,} in all).")
+    if samples.link is not None:
+        absent |= np.isin(samples.position, _OFF_THE_ROAD)
+    if absent.all():
+        raise ValueError(f"{table.source} has a header, but no row with a position.")
+    empty = {"time": timeless}
+    for role, names, codes in (
+        ("vehicle", samples.names, samples.vehicle),
+        ("pair" if samples.paired else "lane", samples.lanes, samples.lane),
+    ):
+        if role in roles and "" in names:
+            empty[role] = codes == names.index("")
+    for role, rows in empty.items():
+        if (rows := rows & ~absent).any():
+            problem = ". Every row with a position needs one."
+            raise table.fault(roles[role], rows.argmax() % table.line.size, problem)
+    return samples.take(~absent)
+
+
+def _lenient(table: Table, column: int, options: Options) -> Floats:
+    """A column that only serves as a check must not keep the file from being read."""
+    try:
+        return read_numbers(table, [column], options.decimal)[0]
+    except ValueError:
+        return np.full(table.line.size, np.nan)
+
+
+def _constant(table: Table, layout: Layout, name: str, options: Options) -> float | None:
+    for column in layout.named(_CONSTANTS[name]):
+        values = read_numbers(table, [column, layout.roles["position"]], options.decimal)[0]
+        if (known := values[~np.isnan(values)]).size:
+            if (odd := (values < known[0]) | (values > known[0]) | (values <= 0)).any():
+                what = name.replace("_", " ")
+                raise table.fault(column, odd.argmax(), f", but there is one {what}, above 0.")
+            return float(known[0])
+    return None
+
+
+def _spacing(table: Table, layout: Layout, options: Options, samples: Samples) -> Floats | None:
+    spacing = _lenient(table, layout.keys.index("spacing"), options)
+    return spacing if spacing.size == samples.time.size and not np.isnan(spacing).any() else None

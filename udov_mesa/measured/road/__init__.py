@@ -1,0 +1,1 @@
+"""Distance along one road, from positions on links or in the plane."""

@@ -1,0 +1,214 @@
+"""Positions that start again on each link, as SUMO, Flow, Vissim and UXsim give them.
+
+The links are laid end to end, using how far vehicles drive as they cross from one to the next,
+so no network file is needed.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from udov_mesa.measured.choosing import labelled, listing
+from udov_mesa.measured.samples import Flags, Floats, Indices, Samples, track_ends, typical
+from udov_mesa.support.checks import ParameterError, shown, warn
+
+_SLACK = 5.0  # metres by which two ways of adding up links may differ
+_HARDEST_BRAKING = 9.0  # m/s²
+
+# From one link's start to the next one's: the metres, and how many vehicles showed it.
+Crossings = dict[tuple[int, int], tuple[float, int]]
+
+
+def split_lanes(samples: Samples) -> Samples:
+    """SUMO's `edge_0` and Vissim's `12-1` name a link and then a lane of it."""
+    parts = [re.fullmatch(r"(.+)[_-]\s*(\d+)", name) for name in samples.lanes]
+    if samples.lane is None or not any(parts):
+        return samples
+    links, link = labelled(np.array([part[1] if part else "" for part in parts], dtype=object))
+    lanes, lane = labelled(np.array([part[2] if part else "" for part in parts], dtype=object))
+    return replace(
+        samples, links=links, link=link[samples.lane], lanes=lanes, lane=lane[samples.lane]
+    )
+
+
+def along_links(samples: Samples) -> Samples:
+    """Sorted samples, with their positions counted along the whole road."""
+    link = samples.link
+    assert link is not None
+    steps, intervals = np.diff(samples.position), np.diff(samples.time)
+    moves = (np.diff(samples.vehicle) == 0) & (intervals > 0)
+    if not moves.any():
+        return samples
+    crosses = np.diff(link) != 0
+    usual = moves & (intervals < 1.5 * typical(intervals[moves]))  # or it was teleported
+    driven = _driven(samples, usual & ~crosses)
+    crossings = _crossings(link, driven - steps, usual & crosses & np.isfinite(driven))
+    if not crossings and not link.max() - link.min() and samples.ring_length:
+        return samples
+    offsets, length = _lay_out(crossings, samples, link)
+    if crossings and length is None and np.ptp(offsets[link]) < _SLACK:
+        return samples  # the positions run on from link to link as they are
+    length = _agreed_length(length, samples.ring_length, samples.source)
+    along = samples.position + offsets[link]
+    if crossings:
+        road = "one road" if length is None else f"a ring of {length:.1f} m"
+        samples.notes.append(f"The links are joined into {road}.")
+
+    excess = np.diff(along) - driven
+    if length is not None:
+        excess -= length * np.round(excess / length)
+    jumped = moves & (np.abs(excess) > _SLACK + _HARDEST_BRAKING * intervals**2 / 2)
+    if jumped.any():
+        samples.notes.append(f"Teleports do not count as driving ({jumped.sum():,} in all).")
+    return replace(
+        _with_side_roads(samples, link, along, usual & crosses),
+        position=along % length if length else along,
+        ring_length=length,
+        teleported=np.append(False, jumped),
+    )
+
+
+def _driven(samples: Samples, plain: Flags) -> Floats:
+    """How far each step takes a vehicle, by whichever estimate does best within the links."""
+    steps, intervals = np.diff(samples.position), np.diff(samples.time)
+    pace = np.where(plain, steps, np.nan) / np.where(plain, intervals, 1)
+    # From the nearest steps of the same vehicle that stay on one link.
+    index, sides = np.arange(pace.size), []
+    for nearest in (
+        np.maximum.accumulate(np.where(plain, index, 0))[np.maximum(index - 1, 0)],
+        np.minimum.accumulate(np.where(plain, index, index[-1])[::-1])[::-1][
+            np.minimum(index + 1, index[-1])
+        ],
+    ):
+        sides.append(
+            np.where(samples.vehicle[nearest] == samples.vehicle[1:], pace[nearest], np.nan)
+        )
+    guesses = [(np.fmin(*sides) + np.fmax(*sides)) / 2 * intervals]
+    if (speed := samples.speed) is not None and not np.isnan(speed).any():
+        # A simulator moves a vehicle by its new speed, or by the mean of old and new, in any unit.
+        for guess in (speed[1:] * intervals, (speed[1:] + speed[:-1]) / 2 * intervals):
+            if (moving := plain & (guess > 0)).any():
+                guesses.insert(0, guess * typical(steps[moving] / guess[moving]))
+    return min(guesses, key=lambda guess: float(np.nansum(np.abs(guess - steps)[plain])))
+
+
+def _crossings(link: Indices, lengths: Floats, rows: Flags) -> Crossings:
+    import pandas as pd
+
+    grouped = pd.Series(lengths[rows]).groupby([link[:-1][rows], link[1:][rows]])
+    summary = grouped.agg(["median", "size"]).reset_index().to_numpy().tolist()
+    return {(int(a), int(b)): (metres, int(count)) for a, b, metres, count in summary}
+
+
+def _lay_out(crossings: Crossings, samples: Samples, link: Indices) -> tuple[Floats, float | None]:
+    """Where each link starts along the road, and the length of the ring if they close one."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+
+    names, rows = samples.links, np.bincount(link, minlength=len(samples.links))
+    pairs = np.array(list(crossings), dtype=np.int32).reshape(-1, 2)
+    doubt = np.array([1 / count for _, count in crossings.values()])
+    graph = coo_array((doubt, (pairs[:, 0], pairs[:, 1])), shape=(len(names), len(names)))
+    used = np.flatnonzero(rows).tolist()
+    root = next((n for n in used if not _is_junction(names[n])), used[0])
+    reached, parents = breadth_first_order(minimum_spanning_tree(graph.tocsr()), root, False)
+    if (apart := np.setdiff1d(used, reached)).size:
+        problem = f"no vehicle drives between {shown(names[root])} and {shown(names[apart[0]])}"
+        raise _no_single_road(samples, link, problem)
+    offsets = np.zeros(len(names))
+    for child in reached[1:].tolist():
+        parent = int(parents[child])
+        if (parent, child) in crossings:
+            offsets[child] = offsets[parent] + crossings[parent, child][0]
+        else:
+            offsets[child] = offsets[parent] - crossings[child, parent][0]
+    # A crossing that the offsets do not explain has gone once round.
+    laps = [
+        (count, offsets[a] + metres - offsets[b])
+        for (a, b), (metres, count) in crossings.items()
+        if abs(offsets[a] + metres - offsets[b]) > 3 * _SLACK
+    ]
+    if not laps:
+        return offsets - offsets[used].min(), None
+    length = abs(max(laps)[1])
+    # Two routes of different lengths leave a remainder too, but one shorter than the road.
+    is_short = np.ptp(samples.position + offsets[link]) > length + 3 * _SLACK
+    if is_short or any(abs(abs(lap) - length) > 3 * _SLACK for _, lap in laps):
+        raise _no_single_road(samples, link, "the vehicles take different routes")
+    return offsets, round(float(length), 2)
+
+
+def _no_single_road(samples: Samples, link: Indices, problem: str) -> ParameterError:
+    """Lists the links, and offers the route that takes in the most samples."""
+    rows, ends = np.bincount(link), zip(*track_ends(samples.vehicle), strict=True)
+    routes = [dict.fromkeys(link[first : last + 1].tolist()) for first, last in ends]
+    route = [samples.links[n] for n in max(routes, key=lambda links: rows[[*links]].sum())]
+    return ParameterError(
+        f"{samples.source}: {problem}, so the links are not one road. They are "
+        f"{listing(samples.links, link)}. Choose one chain with where={ {'link': route} }.",
+        "where",
+    )
+
+
+def _is_junction(name: str) -> bool:
+    return name.startswith(":")  # as SUMO marks the ways across one
+
+
+def _agreed_length(found: float | None, given: float | None, source: str) -> float | None:
+    if found is None and given is not None:
+        raise ParameterError(
+            f"ring_length is {given:g}, but the links that vehicles drive in {source} do not "
+            "close a ring.",
+            "ring_length",
+        )
+    if found is None or given is None:
+        return found
+    if abs(found - given) <= 1e-3 * given:
+        return given
+    warn(
+        f"ring_length is {given:g}, but the lanes in {source} add up to {found:g} m, junctions "
+        "included. That length is used."
+    )
+    return found
+
+
+def _with_side_roads(samples: Samples, link: Indices, along: Floats, crosses: Flags) -> Samples:
+    """A link beside a busier one is a ramp or the arm of a fork, so its lanes are not the road's."""
+    names = samples.links
+    low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
+    np.minimum.at(low, link, along)
+    np.maximum.at(high, link, along)
+    visits = np.bincount(link[track_ends(samples.vehicle * len(names) + link)[0]], None, len(names))
+    is_junction = np.array([*map(_is_junction, names)])
+    is_main = np.zeros(len(names), dtype=bool)
+    for n in np.lexsort((low - high, -visits)):
+        overlap = np.minimum(high[n], high[is_main]) - np.maximum(low[n], low[is_main])
+        is_main[n] = not is_junction[n] and not (overlap > _SLACK).any()
+    is_side = ~is_main & ~is_junction & (visits > 0)
+    lane = np.zeros_like(link) if samples.lane is None else samples.lane
+    on_main = crosses & ~is_side[link[1:]] & ~is_side[link[:-1]]
+    if (on_main & (np.diff(lane) != 0)).sum() > on_main.sum() / 5:
+        samples.notes.append(
+            "Lanes are numbered afresh on each link, so one number is not one lane."
+        )
+    if not is_side.any():
+        return samples
+    sides = ", ".join(shown(names[n]) for n in np.flatnonzero(is_side)[:8])
+    samples.notes.append(f"Links beside the main road count as lanes of their own: {sides}.")
+    # On a junction, a vehicle is on a side road if it comes from one or goes to one.
+    side = np.where(is_side[link], link, -1)
+    for first, last in zip(*track_ends(samples.vehicle * 2 + is_junction[link]), strict=True):
+        if is_junction[link[first]]:
+            near = np.arange(max(first - 1, 0), min(last + 2, link.size))
+            side[first : last + 1] = side[
+                near[samples.vehicle[near] == samples.vehicle[first]]
+            ].max()
+    kinds, codes = np.unique((side + 1) * len(samples.lanes) + lane, return_inverse=True)
+    spelled = [
+        f"{names[n - 1] if n else ''} {samples.lanes[k]}".strip() or "main"
+        for n, k in zip(*np.divmod(kinds, len(samples.lanes)), strict=True)
+    ]
+    return replace(samples, lanes=spelled, lane=codes)
