@@ -1,8 +1,8 @@
 """Time and memory of reading and measuring trajectories, as the files grow.
 
-Each figure comes from a fresh process and includes its imports. Times are CPU seconds, which
-other work on the machine disturbs least. The baseline only parses the same file, with pandas or
-ElementTree.
+Each figure comes from a fresh process. Times are CPU seconds, which other work on the machine
+disturbs least; they leave out imports and are the best of three. The baseline only parses the
+same file, with pandas or ElementTree.
 """
 
 from __future__ import annotations
@@ -16,31 +16,39 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-ROWS = (250_000, 500_000, 1_000_000)
+ROWS = (250_000, 1_000_000)
+MOST_RATIO = 2  # of reading a table of a million rows to pandas.read_csv
 MOST_SECONDS, MOST_MEGABYTES = 10, 1000  # for a million rows
 CARS, SPACING, WAVE, FOOT = 100, 6.0, -5.0, 0.3048
 LAG = SPACING / -WAVE
 LENGTH = CARS * (SPACING + 6 * LAG)
 
 _PROBE = """
-import sys, time
+import sys, time, pandas
+from xml.etree import ElementTree
+from udov_mesa import measure, read_trajectories
 path = sys.argv[1]
-{work}
-seconds = time.process_time()
+
+def timed(work):
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+traffic = read_trajectories(path, {arguments})
+measuring = timed(lambda: globals().update(found=measure(traffic)))
+assert abs(found.wave_speed / {wave} - 1) < 0.01, found
+del traffic
 try:  # on Linux, getrusage would count the memory of the process that started this one
     peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
 except OSError:
     import resource
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(seconds, peak / 1e6)
+works = (lambda: read_trajectories(path, {arguments}), lambda: {baseline})
+reading, parsing = map(min, zip(*([timed(work) for work in works] for _ in range(3))))
+print(reading, parsing, measuring, peak / 1e6)
 """
-_OURS = """
-from udov_mesa import measure, read_trajectories
-found = measure(read_trajectories(path, {arguments}))
-assert abs(found.wave_speed / {wave} - 1) < 0.01, found
-"""
-_PANDAS = "import pandas; pandas.read_csv(path, sep={!r}, comment='#')"
-_ELEMENT_TREE = "from xml.etree import ElementTree; ElementTree.parse(path)"
+_PANDAS = "pandas.read_csv(path, sep={!r}, comment='#')"
+_ELEMENT_TREE = "ElementTree.parse(path)"
 
 
 def traffic(n_rows: int) -> pd.DataFrame:
@@ -54,9 +62,15 @@ def traffic(n_rows: int) -> pd.DataFrame:
 
 
 def write_plain(data: pd.DataFrame, path: Path) -> None:
-    data.assign(position=data["position"] % LENGTH).round(3).sample(frac=1).to_csv(
-        path, index=False
-    )
+    data.assign(position=data["position"] % LENGTH).round(3).to_csv(path, index=False)
+
+
+def write_by_time(data: pd.DataFrame, path: Path) -> None:
+    write_plain(data.sort_values("time", kind="stable"), path)
+
+
+def write_shuffled(data: pd.DataFrame, path: Path) -> None:
+    write_plain(data.sample(frac=1), path)
 
 
 def write_ngsim(data: pd.DataFrame, path: Path) -> None:
@@ -93,41 +107,40 @@ def write_sumo(data: pd.DataFrame, path: Path) -> None:
 
 
 FORMS: dict[str, tuple[Callable[[pd.DataFrame, Path], None], str, str]] = {
-    "CSV, shuffled": (write_plain, f"{LENGTH}", _PANDAS.format(",")),
+    "CSV, by vehicle": (write_plain, f"{LENGTH}", _PANDAS.format(",")),
+    "CSV, by time": (write_by_time, f"{LENGTH}", _PANDAS.format(",")),
+    "CSV, shuffled": (write_shuffled, f"{LENGTH}", _PANDAS.format(",")),
     "NGSIM": (write_ngsim, "lane=2", _PANDAS.format(",")),
     "ring experiment": (write_ring_experiment, "", _PANDAS.format(" ")),
     "SUMO XML": (write_sumo, "", _ELEMENT_TREE),
 }
 
 
-def probe(work: str, path: Path) -> tuple[float, float]:
-    """Seconds and peak megabytes."""
-    command = [sys.executable, "-c", _PROBE.format(work=work), str(path)]
-    seconds, megabytes = subprocess.check_output(command, text=True).split()
-    return float(seconds), float(megabytes)
-
-
 def main() -> None:
-    """Print the table, and whether a million rows stay under 10 s and 1 GB."""
-    print("| file | rows | seconds | µs a row | peak MB | time / parsing alone |")
+    """Print the table, and whether a million rows meet their targets."""
+    print("| file | rows | reading (s) | reading / parsing alone | measuring (s) | peak MB |")
     print("|---|---|---|---|---|---|")
-    missed = False
+    missed, slow = False, []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "trajectories"
         for name, (write, arguments, baseline) in FORMS.items():
             for n_rows in ROWS:
                 write(traffic(n_rows), path)
-                seconds, megabytes = probe(_OURS.format(arguments=arguments, wave=WAVE), path)
-                ratio = seconds / probe(baseline, path)[0]
+                probe = _PROBE.format(arguments=arguments, baseline=baseline, wave=WAVE)
+                printed = subprocess.check_output([sys.executable, "-c", probe, path], text=True)
+                reading, parsing, measuring, megabytes = map(float, printed.split())
                 print(
-                    f"| {name} | {n_rows:,} | {seconds:.1f} | {seconds / n_rows * 1e6:.1f} | "
-                    f"{megabytes:,.0f} | {ratio:.1f} |",
+                    f"| {name} | {n_rows:,} | {reading:.2f} | {reading / parsing:.1f} | "
+                    f"{measuring:.2f} | {megabytes:,.0f} |",
                     flush=True,
                 )
-                if n_rows == 1_000_000:
-                    missed |= seconds > MOST_SECONDS or megabytes > MOST_MEGABYTES
+            missed |= reading + measuring > MOST_SECONDS or megabytes > MOST_MEGABYTES
+            if name.startswith(("CSV", "NGSIM")) and reading > MOST_RATIO * parsing:
+                slow.append(name)
     verdict = "MISSED" if missed else "met"
     print(f"A million rows in {MOST_SECONDS} s and {MOST_MEGABYTES:,} MB: {verdict}")
+    verdict = f"MISSED ({'; '.join(slow)})" if slow else "met"
+    print(f"A table read in {MOST_RATIO} times pandas.read_csv's time: {verdict}")
 
 
 if __name__ == "__main__":

@@ -124,12 +124,17 @@ def test_the_lanes_length_wins_over_a_nominal_one(ring):
         )
 
 
-def test_a_fork_needs_a_lane_and_one_chain_of_edges(fork):
-    path, _ = run_sumo(fork, "fcd.xml")
-    with pytest.raises(ValueError, match="has 2 lanes"):
-        read_trajectories(path)
-    with pytest.raises(ValueError, match="forks or merges"):
-        read_trajectories(path, lane=0)
+@pytest.mark.parametrize("name", ["fork.xml", "fork.csv"])
+def test_all_lanes_of_a_fork_have_sumos_own_mean_speed(fork, name):
+    path, mean_speed = run_sumo(fork, name, "--step-length 0.5")
+    traffic = read_trajectories(path)
+    assert traffic.lanes in [("0", "1", f"{arm} 0", f"{arm} 1") for arm in ("bc", "bd")]
+    assert measure(traffic).mean_speed == pytest.approx(mean_speed, rel=0.01)
+    # Two flows of a vehicle every 6 s, on two lanes.
+    approach = read_trajectories(path, where={"link": "ab"})
+    assert measure(approach, 50, 200).flow == pytest.approx(1 / 6, rel=0.03)
+    by_lane = [measure(approach.in_lane(lane), 50, 200).flow for lane in (0, 1)]
+    assert sum(by_lane) == pytest.approx(1 / 3, rel=0.04)
 
 
 def test_an_open_road_follows_sumos_own_coordinate(fork):
@@ -159,7 +164,7 @@ STEP = '<timestep time="{}"><vehicle id="a" pos="{}" lane="e_0" speed="9"/></tim
         ("<fcd-export/>", "no vehicles"),
         ("<fcd-export>\n" + STEP.format(0, 1) + "<timestep ti", "line 3: the XML is broken"),
         ("<fcd-export>\n" + STEP.replace("pos", "x"), "line 2: <vehicle> has no 'pos' attribute"),
-        (f"<fcd-export>\n{STEP.format(0, 'far')}</fcd-export>", "line 2: 'pos' is 'far'"),
+        (f"<fcd-export>\n{STEP.format(0, 'far')}</fcd-export>", "line 2: 'vehicle_pos' is 'far'"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><fcd-export/>', "declare no entities"),
     ],
 )

@@ -12,7 +12,8 @@ from udov_mesa.measured.grid import Grid
 from udov_mesa.measured.samples import Indices
 
 _LAGS = np.arange(0, 6, 0.05)  # seconds
-_WINDOW = 2.5  # seconds either side of driving off; a jam's tail has a lag of its own
+_BEFORE, _AFTER = 3.0, 12.0  # seconds round driving off; a jam's tail has a lag of its own
+_MATCH = 0.75  # of the misfit of a constant speed; the leader must tell clearly more than that
 _MOST_POINTS = 20_000
 
 
@@ -21,9 +22,10 @@ def aligned_wave_speed(grid: Grid, departures: Indices) -> float | None:
 
     None if no lag makes them match.
     """
-    reach = max(1, round(_WINDOW / grid.interval))
-    departures = departures[:: departures.size * 2 * reach // _MOST_POINTS + 1]
-    points = np.clip(departures[:, None] + np.arange(1 - reach, reach + 1), 0, grid.track.size - 1)
+    window = np.arange(-round(_BEFORE / grid.interval), round(_AFTER / grid.interval) + 1)
+    window = window[:: max(1, min(4, departures.size * window.size // _MOST_POINTS))]
+    departures = departures[:: departures.size * window.size // (2 * _MOST_POINTS) + 1]
+    points = np.clip(departures[:, None] + window, 0, grid.track.size - 1)
     points = points[
         (grid.track[points] == grid.track[departures, None]) & (grid.leader[points] >= 0)
     ]
@@ -44,7 +46,6 @@ def aligned_wave_speed(grid: Grid, departures: Indices) -> float | None:
         driven = grid.position[leaders[seen]] - there
         setbacks[index] = np.median(grid.spacing[points[seen]] - driven)
     best = int(misfits.argmin())
-    # The leader must tell more about the follower's speed than a constant would.
-    if best == 0 or misfits[best] >= np.abs(speed - np.median(speed)).mean():
+    if best == 0 or misfits[best] >= _MATCH * np.abs(speed - np.median(speed)).mean():
         return None
     return float(-setbacks[best] / _LAGS[best])

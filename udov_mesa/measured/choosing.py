@@ -60,7 +60,7 @@ def choice_needed(
     source: str, problem: str, what: str, labels: Sequence[str], codes: Indices
 ) -> ParameterError:
     """The error for data that cannot be measured until some rows are chosen."""
-    example = {what: labels[np.bincount(codes).argmax()]}
+    example = {what: labels[int(np.bincount(codes).argmax())]}
     return ParameterError(
         f"{source} {problem}: {listing(labels, codes)}. Choose with where={example}.", "where"
     )

@@ -198,6 +198,25 @@ def _lane_changes(traffic: Trajectories) -> int:
     return int((is_midway & is_during).sum())
 
 
+def _check_one_lane(traffic: Trajectories) -> None:
+    if traffic.paired:
+        raise ValueError(
+            f"{traffic.source} holds separate pairs, which have no road and no jam to fit. "
+            "Calibrate the model to them instead."
+        )
+    if traffic.platoon_size > 1:
+        raise ValueError(
+            f"Each vehicle of {traffic.source} stands for {traffic.platoon_size}, and the model "
+            "needs every one. Run UXsim with deltan=1."
+        )
+    if len(traffic.lanes) > 1:
+        raise ParameterError(
+            f"{traffic.source} has {len(traffic.lanes):,} lanes, and the model is fitted to one at "
+            f"a time. Read it with one of these as lane: {listing(traffic.lanes, traffic.lane)}.",
+            "lane",
+        )
+
+
 def fit(
     trajectories: Trajectories | History | HasRun,
     start: float | None = None,
@@ -230,22 +249,7 @@ def fit(
     if cell_length is not None:
         cell_length = as_real("cell_length", cell_length, 0, above_low=True)
     traffic = as_trajectories(trajectories)
-    if traffic.paired:
-        raise ValueError(
-            f"{traffic.source} holds separate pairs, which have no road and no jam to fit. Calibrate "
-            "the model to them instead."
-        )
-    if traffic.platoon_size > 1:
-        raise ValueError(
-            f"Each vehicle of {traffic.source} stands for {traffic.platoon_size}, and the model needs "
-            "every one. Run UXsim with deltan=1."
-        )
-    if len(traffic.lanes) > 1:
-        raise ParameterError(
-            f"{traffic.source} has {len(traffic.lanes):,} lanes, and the model is fitted to one at a "
-            f"time. Read it with one of these as lane: {listing(traffic.lanes, traffic.lane)}.",
-            "lane",
-        )
+    _check_one_lane(traffic)
     found = measure(traffic, start, end, jam_speed=jam_speed)
     low, high = found.start, found.end
     if traffic.ring_length and found.jam_start is not None and found.jam_end is not None:

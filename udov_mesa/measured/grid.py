@@ -136,7 +136,7 @@ def _is_held(grid: Grid) -> Flags:
     """Which points lie in a period of `_HELD` seconds in which the vehicle is never much slower."""
     from scipy.ndimage import grey_opening
 
-    floor = grey_opening(grid.speed, size=max(1, round(_HELD / grid.interval)))
+    floor = grey_opening(grid.speed, size=(max(1, round(_HELD / grid.interval)),))
     return np.asarray(grid.speed <= floor + _CLUSTER / 2 * np.abs(floor) + 4 * grid.speed_noise)
 
 

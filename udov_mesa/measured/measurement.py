@@ -127,7 +127,8 @@ def measure(
 
     free = best_free_speed(grid, traffic)
     limit = JAM_SHARE * free if jam_speed is None else _checked_jam_speed(jam_speed, free)
-    waves, reason = None, None
+    waves: Waves | None = None
+    reason = None
     if free > 6 * grid.speed_noise and (grid.interval <= _COARSE_INTERVAL or traffic.exact):
         waves = find_waves(grid, limit, free, exact=traffic.exact)
     if waves is None:

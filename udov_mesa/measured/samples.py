@@ -113,7 +113,7 @@ def track_order(vehicle: Indices, time: Floats) -> Indices | None:
     return np.asarray(order[np.argsort(small[order], kind="stable")])
 
 
-def track_ends(track: Indices) -> tuple[Indices, Indices]:
+def track_ends(track: NDArray[Any]) -> tuple[Indices, Indices]:
     """The first and the last row of each run of equal values."""
     first = np.flatnonzero(np.append(True, track[1:] != track[:-1])[: track.size])
     return first, np.append(first[1:], track.size)[: first.size] - 1

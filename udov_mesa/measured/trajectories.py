@@ -16,9 +16,10 @@ from udov_mesa.measured.choosing import labelled, pick
 from udov_mesa.measured.following import Following, followings
 from udov_mesa.measured.grid import JAM_SHARE, Grid, best_free_speed, on_grid
 from udov_mesa.measured.samples import Floats, Indices, Samples, into_tracks, number_names
-from udov_mesa.results.history import HasRun, History
+from udov_mesa.results.history import HasRun, History, as_history
 from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.units import Scale
+from udov_mesa.support.arrays import Integers
 from udov_mesa.support.checks import ParameterError, as_real, refuse
 from udov_mesa.support.folders import new_file
 from udov_mesa.support.text import spreadsheet_safe
@@ -157,25 +158,9 @@ class Trajectories:
         ticks = np.arange(grid.tick.max(initial=-1) + 1)
         return np.asarray(self.time.min() + (ticks + 0.5) * grid.interval)
 
-    def tracks(self, frames: slice | ArrayLike = slice(None)) -> Tracks:
+    def tracks(self, frames: slice | Integers = slice(None)) -> Tracks:
         """Some frames, with smoothed speeds, as `find_jams`, `edie` and the figures take them."""
-        grid, (order, bounds) = self._grid, self._by_frame
-        chosen = np.atleast_1d(np.arange(self.times.size)[frames])  # type: ignore[index]
-        counts = np.diff(bounds)[chosen]
-        ends = np.append(0, np.cumsum(counts))
-        rows = order[np.arange(ends[-1]) + np.repeat(bounds[chosen] - ends[:-1], counts)]
-        return Tracks(
-            self.times[chosen],
-            ends,
-            grid.vehicle[rows],
-            grid.lane[rows],
-            grid.position[rows],
-            grid.speed[rows],
-            np.nan_to_num(grid.spacing[rows], nan=-1),
-            self.ring_length,
-            self.scale,
-            self.jam_threshold,
-        )
+        return self._tracks.tracks(frames)
 
     @cached_property
     def jam_threshold(self) -> float:
@@ -187,12 +172,22 @@ class Trajectories:
         return on_grid(self, float(self.time.min()), float(self.time.max()))
 
     @cached_property
-    def _by_frame(self) -> tuple[Indices, Indices]:
-        """The grid's points in the order of `Tracks`, and where each frame begins among them."""
+    def _tracks(self) -> Tracks:
         grid = self._grid
         place = grid.position % self.ring_length if self.ring_length else grid.position
-        order = np.lexsort((place, grid.lane, grid.tick))
-        return order, np.searchsorted(grid.tick[order], np.arange(self.times.size + 1))
+        rows = np.lexsort((place, grid.lane, grid.tick))
+        return Tracks(
+            self.times,
+            np.searchsorted(grid.tick[rows], np.arange(self.times.size + 1)),
+            grid.vehicle[rows],
+            grid.lane[rows],
+            grid.position[rows],
+            grid.speed[rows],
+            np.nan_to_num(grid.spacing[rows], nan=-1),
+            self.ring_length,
+            self.scale,
+            self.jam_threshold,
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """One row a sample: `vehicle`, `time_s`, `position_m`, and `lane` or `pair` if several."""
@@ -251,18 +246,17 @@ def as_trajectories(traffic: Trajectories | History | HasRun) -> Trajectories:
 
 def run_samples(run: History | HasRun) -> Samples:
     """Every recorded frame of a run, in metres and seconds."""
-    history: Any = run.to_run() if hasattr(run, "to_run") else run
-    if not hasattr(history, "scale"):
+    if not hasattr(run, "scale") and not hasattr(run, "to_run"):
         hint = " Read a file with read_trajectories first." if _is_path(run) else ""
         shown = run if _is_path(run) else type(run).__name__
         raise refuse("trajectories", shown, "Trajectories or a Run", hint)
-    metres, seconds = history.scale.metres, history.scale.seconds
+    tracks = as_history(run).tracks(slice(None))
+    metres, seconds = tracks.scale.metres, tracks.scale.seconds
     if metres is None or seconds is None:
         raise ValueError(
             "This history has no size in metres and seconds. Scale its times and positions "
             "yourself and pass them to Trajectories."
         )
-    tracks = history.tracks(slice(None))
     return Samples(
         "simulated run",
         *number_names(tracks.vehicle),

@@ -71,6 +71,10 @@ def find_waves(grid: Grid, jam_speed: float, free_speed: float, *, exact: bool) 
     # Between samples that are far apart, a jam passes too many vehicles to be followed.
     quickest = max(grid.interval / 4, 0 if exact else _QUICKEST_REACTION)
     real = (straightness > _STRAIGHT) & (lag > quickest)
+    if not exact:
+        # Vehicles that each stop at one sign, far apart, are not a queue.
+        share = np.where(ahead >= 0, distance / grid.spacing[stops.last], 0.0)
+        real &= np.bincount(chain, share[members]) > (last - first) / 20
     if not real.any():
         return None
 
@@ -94,7 +98,10 @@ def find_waves(grid: Grid, jam_speed: float, free_speed: float, *, exact: bool) 
 def _error(chain: Indices, time: Floats, upstream: Floats, speed: float) -> float:
     """The standard error of the mean of the metres by which each link departs from the speed."""
     misses = np.diff(upstream + speed * time)[np.diff(chain) == 0]
-    return float(misses.std(ddof=1) / np.sqrt(misses.size))
+    misses -= misses.mean()
+    # A stop that is timed late lengthens one link and shortens the next, which partly cancels.
+    alone, together = misses @ misses, misses[1:] @ misses[:-1]
+    return float(np.sqrt(max(alone + 2 * together, alone / 4) / (misses.size * (misses.size - 1))))
 
 
 def _doubt(speed: float, error: float, second: float | None, duration: float) -> str | None:
@@ -133,27 +140,25 @@ def _links(grid: Grid, stops: _Stops, *, exact: bool) -> tuple[Indices, Floats]:
     # Where the follower drives off, counted as its leader counts positions: laps may differ.
     here = grid.position[leader] - spacing + stops.position - grid.position[stops.last]
 
-    def lies_ahead(stop: Indices) -> Flags:
+    def lies_ahead(stop: Indices, slack: Floats | float = 0.0) -> Flags:
         own = (stop >= 0) & (grid.track[stops.last[stop]] == grid.track[leader])
-        return np.asarray((leader >= 0) & own & (stops.position[stop] > here))
+        return np.asarray((leader >= 0) & own & (stops.position[stop] > here - slack))
 
     # Of the stops that the leader has begun by now, the first one ahead of the follower.
     ahead = np.searchsorted(stops.first, leader, side="right") - 1
-    linked = lies_ahead(ahead)
+    # A slow driver may pass the place where its leader drove off before driving off in turn.
+    linked = lies_ahead(ahead, 0.0 if exact else spacing)
     for _ in range(3):
         ahead = ahead - (linked & lies_ahead(ahead - 1))
     distance = stops.position[ahead] - here
     lag = stops.time - stops.time[ahead]
-    if not exact:
-        # Vehicles that each stop at one sign, far apart, are not a queue.
-        linked &= distance > spacing / 20
     if linked.any():
-        linked &= (distance <= 4 * np.median(distance[linked])) & (
+        linked &= (distance <= 4 * np.median(np.abs(distance[linked]))) & (
             np.abs(lag) <= 5 * max(np.median(lag[linked]), grid.interval)
         )
     # A stop passes the jam on once, to the nearest of the stops behind it.
     candidates = np.flatnonzero(linked)
-    candidates = candidates[np.argsort(distance[candidates], kind="stable")]
+    candidates = candidates[np.argsort(np.abs(distance[candidates]), kind="stable")]
     chosen = candidates[np.unique(ahead[candidates], return_index=True)[1]]
     result = np.full(ahead.size, -1, dtype=np.intp)
     result[chosen] = ahead[chosen]

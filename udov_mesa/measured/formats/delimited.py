@@ -22,7 +22,6 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 # Car #7, and a spreadsheet's #N/A or #DIV/0!, are cells and not comments.
 _COMMENT = r"(?m)^[ \t]*#(?!(?:\d+|N/A|[A-Z/0]+[!?]|#+) *{}).*"
 _ROWS_SAMPLED = 1000
-_SMALL = 1_000_000  # characters; below this, parsing to the last bit costs nothing
 
 
 def lines_of(text: str, start: int = 0) -> Iterator[str]:
@@ -118,7 +117,6 @@ class Delimited:
             "keep_default_na": False,
             "skip_blank_lines": False,
             "skipinitialspace": True,
-            "float_precision": "round_trip" if len(self.text) < _SMALL else None,
         }
         try:
             with warnings.catch_warnings():
@@ -134,9 +132,9 @@ class Delimited:
     def _looks_wrong(self, cells: pd.DataFrame) -> bool:
         """Whether a row may be too long or too short, or take up several lines."""
         width = len(self.headings)
-        if len(cells) != self.n_lines - self.skip or cells.pop(width).notna().any():
+        if len(cells) != self.n_lines - self.skip or cells[width].notna().any():
             return True
-        if not (lacking := cells[cells[cells.columns.max()].isna()]).size:
+        if not (lacking := cells[cells[cells.columns[-2]].isna()]).size:
             return False
         blank = int(lacking.isna().all(axis=1).sum())
         full = (len(cells) - blank) * (width - 1)

@@ -144,7 +144,11 @@ def _search(
     """The candidates for each vehicle of a row, and the columns' keys."""
     keys = [name_and_unit(heading)[0] for heading in headings]
     long = _candidates(dict(enumerate(headings)), given)
-    if long["vehicle"] and long["position"]:
+    # To name the follower's position is to name the leader's too.
+    named = _vehicle_and_stem(name_and_unit(given.get("position", ""))[0])
+    if named and named[0] in _PARTS and long["position"]:
+        given = {**given, "position": named[1]}
+    elif long["vehicle"] and long["position"]:
         return {"": long}, keys
     stems, own = list(keys), dict[str, dict[int, str]]()
     for column, key in enumerate(keys):
@@ -156,7 +160,9 @@ def _search(
         return {"": long}, keys
     shared = {"time": long["time"], "vehicle": [], "pair": []}
     if parts.keys() == _PARTS.keys():
-        pairs = [(keys.index(key),) for key in _PAIR_NAMES.split() if key in keys]
+        pairs: list[tuple[int, ...]] = [
+            (keys.index(key),) for key in _PAIR_NAMES.split() if key in keys
+        ]
         shared["pair"] = long["vehicle"] if "vehicle" in given else pairs[:1]
     return {name: found | shared for name, found in parts.items()}, stems
 

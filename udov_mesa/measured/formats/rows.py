@@ -53,11 +53,14 @@ def read_rows(layout: Layout, load: Loader, options: Options, source: str) -> Sa
 
     along = samples if samples.across is None else along_path(samples)
     if (rows := selection.in_one_direction(along, chosen.pop("direction", None))) is not None:
-        along = along.take(rows) if samples.across is None else along_path(samples.take(rows))
-    along = along.take(~np.isnan(along.position))
+        if samples.across is None:
+            along = along.take(rows)
+        else:  # the path may be that of the other direction
+            along = along_path(samples.take(np.isin(samples.vehicle, along.vehicle[rows])))
     selection.check_used(chosen, source)
     check_sizes(along, sizes, layout)
-    return replace(along, speed=None, across=None, link=None)
+    notes = list(dict.fromkeys(along.notes))
+    return replace(along, speed=None, across=None, link=None, notes=notes)
 
 
 def _loaded(layout: Layout, load: Loader, chosen: dict[int | str, object]) -> Table:
@@ -166,7 +169,7 @@ def _complete(samples: Samples, table: Table, roles: dict[str, int]) -> Samples:
         absent |= np.isin(samples.position, _OFF_THE_ROAD)
     if absent.all():
         raise ValueError(f"{table.source} has a header, but no row with a position.")
-    empty = {"time": timeless}
+    empty: dict[str, Any] = {"time": timeless}
     for role, names, codes in (
         ("vehicle", samples.names, samples.vehicle),
         ("pair" if samples.paired else "lane", samples.lanes, samples.lane),

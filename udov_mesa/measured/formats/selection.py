@@ -39,12 +39,12 @@ def sort_choices(layout: Layout, options: Options, source: str) -> dict[int | st
 def chosen_rows(
     table: Table, layout: Layout, chosen: dict[int | str, object], decimal: str | None
 ) -> Table:
-    """The rows of one location, one direction and one recording. Takes from `chosen` what it uses."""
+    """The rows of one location, direction and recording. Takes from `chosen` what it uses."""
     settled = [column for column in chosen if isinstance(column, int)]
     for column in settled:
         labels = labelled(table.cells[column])
         table = table.take(pick(table.source, layout.headings[column], *labels, chosen.pop(column)))
-    for column in layout.named(f"{SEPARATE} direction" if layout.is_ngsim else SEPARATE):
+    for column in layout.named(SEPARATE) + layout.named("direction") * layout.is_ngsim:
         labels = labelled(table.cells[column])
         if column not in settled and _separates(table, layout, *labels):
             heading = layout.headings[column]
@@ -119,7 +119,7 @@ def _other_columns(
     lines: Indices, load: Loader, layout: Layout
 ) -> Iterable[tuple[int, list[str], Indices]]:
     spare = layout.named(" ".join(layout.keys))
-    cells = load([], spare).cells.loc[lines] if spare else {}
+    cells = load([layout.roles["time"]], spare).cells.loc[lines]
     for column in spare:
         labels, codes = labelled(cells[column])
         if len(labels) <= _MOST_CHOICES:
@@ -131,7 +131,7 @@ def in_one_direction(samples: Samples, wanted: object | None) -> Flags | None:
     steps = np.diff(samples.position)
     intervals = np.diff(samples.time)
     plain = samples.vehicle[1:] == samples.vehicle[:-1]
-    extent = np.nanmax(samples.position) - np.nanmin(samples.position)
+    extent = np.ptp(samples.position)
     plain &= np.abs(steps) <= min(extent, samples.ring_length or np.inf) / 2
     plain &= intervals <= 5 * max(1.0, float(np.median(intervals[:1000].tolist() or 0)))
     if samples.in_lane is not None:

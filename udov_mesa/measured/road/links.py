@@ -86,7 +86,7 @@ def _driven(samples: Samples, plain: Flags) -> Floats:
         sides.append(
             np.where(samples.vehicle[nearest] == samples.vehicle[1:], pace[nearest], np.nan)
         )
-    guesses = [(np.fmin(*sides) + np.fmax(*sides)) / 2 * intervals]
+    guesses: list[Floats] = [(np.fmin(*sides) + np.fmax(*sides)) / 2 * intervals]
     if (speed := samples.speed) is not None and not np.isnan(speed).any():
         # A simulator moves a vehicle by its new speed, or by the mean of old and new, in any unit.
         for guess in (speed[1:] * intervals, (speed[1:] + speed[:-1]) / 2 * intervals):
@@ -176,7 +176,7 @@ def _agreed_length(found: float | None, given: float | None, source: str) -> flo
 
 
 def _with_side_roads(samples: Samples, link: Indices, along: Floats, crosses: Flags) -> Samples:
-    """A link beside a busier one is a ramp or the arm of a fork, so its lanes are not the road's."""
+    """A link beside a busier one is a ramp or a fork's arm, so its lanes are not the road's."""
     names = samples.links
     low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
     np.minimum.at(low, link, along)

@@ -5,13 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from udov_mesa.measured.samples import Floats, Indices, typical
+
+Points = NDArray[np.complex128]
 
 _FINE = 8  # pieces between two points, for the curve's length
 
 
-def thinned(points: Floats, rows: Indices, stride: float) -> Indices:
+def thinned(points: Points, rows: Indices, stride: float) -> Indices:
     """Those of `rows` that are each a stride from the one before. Standing still adds none."""
     kept: list[int] = []
     last = complex(np.inf)
@@ -19,6 +22,8 @@ def thinned(points: Floats, rows: Indices, stride: float) -> Indices:
         if abs(point - last) >= stride:
             kept.append(index)
             last = point
+    if rows.size and abs(points[rows[-1]] - last) >= stride / 2:
+        kept.append(rows.size - 1)
     return rows[kept]
 
 
@@ -32,7 +37,7 @@ class Path:
         headings: The direction at each point, as a number of size 1.
     """
 
-    def __init__(self, points: Floats, *, is_closed: bool = False) -> None:
+    def __init__(self, points: Points, *, is_closed: bool = False) -> None:
         from scipy.interpolate import CubicSpline
 
         self.points, self._is_closed = points, is_closed
@@ -50,7 +55,7 @@ class Path:
         self.headings = self._tangents[::_FINE][: points.size]
 
     def place(
-        self, points: Floats, features: tuple[Floats, Floats] | None = None
+        self, points: Points, features: tuple[Floats, Floats] | None = None
     ) -> tuple[Floats, Floats]:
         """How far along the path each point is, and how far from it.
 
@@ -63,12 +68,11 @@ class Path:
             own, other = np.hstack((own, features[0])), np.hstack((other, features[1]))
         along = self._along[::_FINE][_tree(own).query(other)[1]]
         for _ in range(5):
-            offset = self._offset(points, along)
-            along = along + offset.real * 0.9 ** (np.abs(offset.imag) > self.stride)
+            along = along + self._offset(points, along).real
             along = along % self.length if self._is_closed else along
         return along, np.abs(self._offset(points, along))
 
-    def centred(self, points: Floats) -> Path:
+    def centred(self, points: Points) -> Path:
         """A closed path moved to the middle of all who went round, so that one's sway drops out."""
         points = points[:: points.size // 100_000 + 1]
         along, aside = self.place(points)
@@ -100,15 +104,15 @@ class Path:
         pairs = _tree(_columns(self.points)).query_pairs(reach, output_type="ndarray")
         return np.asarray(pairs[np.diff(self._along[::_FINE][pairs])[:, 0] > 2 * reach])
 
-    def _offset(self, points: Floats, along: Floats) -> Floats:
-        """From the path to each point: forwards, and to the left. The path's ends run straight on."""
+    def _offset(self, points: Points, along: Floats) -> Points:
+        """From the path to each point, forwards and to the left. Its ends run straight on."""
         inside = np.clip(along, 0, self.length)
         tangent = np.interp(inside, self._along, self._tangents)
         offset = (points - np.interp(inside, self._along, self._curve)) * tangent.conjugate()
         return np.asarray(offset - (along - inside))
 
 
-def _columns(points: Floats) -> Floats:
+def _columns(points: Points) -> Floats:
     return np.column_stack((points.real, points.imag))
 
 
