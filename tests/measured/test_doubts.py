@@ -39,7 +39,7 @@ def test_short_stops_of_swaying_walkers_give_the_right_wave_speed_or_none(traffi
 def test_stops_in_no_order_are_no_wave(traffic_of):
     # Six cars stop close together, but every second one drives off before its leader does.
     speeds = 10 * (1 - dip(30 + np.array([0, 2.2, 1.2, 3.4, 2.4, 4.6]), 6))
-    found = measure(traffic_of(TIMES, driven(speeds, 30)).trajectories())
+    found = measure(traffic_of(TIMES, driven(speeds, 40)).trajectories())
     assert "no stop passes back" in found.no_jam_reason
 
 
@@ -92,7 +92,7 @@ def test_the_error_covers_the_scatter_between_sets_of_drivers(traffic_of):
 def test_catching_up_is_not_the_free_speed(traffic_of, noise, stops):
     late = 1.5 * np.arange(8)
     speeds = 8 + sum(5 * dip(at + late + 10, 4) * (late > 0) - 8 * dip(at + late) for at in stops)
-    found = measure(traffic_of(TIMES, driven(speeds, 30)).noisy(noise).trajectories())
+    found = measure(traffic_of(TIMES, driven(speeds, 60)).noisy(noise).trajectories())
     assert found.free_speed == approx(8, rel=0.02)
 
 

@@ -73,10 +73,12 @@ class Samples:
 
     def take(self, rows: Indices | Flags) -> Samples:
         """The samples at `rows`."""
-        if rows.dtype == bool and rows.all():
-            return self
+        if rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
         columns = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return replace(self, **{name: column[rows] for name, column in columns.items()})  # type: ignore[arg-type]
+        return replace(self, **{name: column.take(rows) for name, column in columns.items()})  # type: ignore[arg-type]
 
     def in_order(self) -> Samples:
         """Sorted by vehicle and then by time."""
@@ -117,6 +119,11 @@ def track_ends(track: NDArray[Any]) -> tuple[Indices, Indices]:
     """The first and the last row of each run of equal values."""
     first = np.flatnonzero(np.append(True, track[1:] != track[:-1])[: track.size])
     return first, np.append(first[1:], track.size)[: first.size] - 1
+
+
+def as_before(values: NDArray[Any]) -> Flags:
+    """For each value but the first, whether it equals the one before."""
+    return np.asarray(values[1:] == values[:-1])
 
 
 def typical(values: Floats) -> float:
@@ -169,7 +176,7 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
         rows = useful(samples)
         samples, came_back = samples.take(rows), came_back[rows]
 
-    same_vehicle = np.diff(samples.vehicle) == 0
+    same_vehicle = as_before(samples.vehicle)
     intervals = np.diff(samples.time)
     usual = typical(intervals[same_vehicle])
     stayed = same_vehicle & ~(came_back[1:] & (intervals > 1.5 * usual))
@@ -189,8 +196,8 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
 
 
 def _first_of_repeats(samples: Samples) -> Flags:
-    repeated = (np.diff(samples.vehicle) == 0) & (np.diff(samples.time) == 0)
-    if (clashes := np.flatnonzero(repeated & (np.diff(samples.position) != 0))).size:
+    repeated = as_before(samples.vehicle) & as_before(samples.time)
+    if (clashes := np.flatnonzero(repeated & ~as_before(samples.position))).size:
         row = clashes[0]
         other = samples.place(row, " ({})")
         raise samples.fault(
@@ -206,7 +213,8 @@ def _first_of_repeats(samples: Samples) -> Flags:
 
 def _followed(samples: Samples) -> Flags:
     """A vehicle with one sample shows no motion, and is often a misspelt name or a row of sums."""
-    lone = np.bincount(samples.vehicle)[samples.vehicle] == 1
+    same = as_before(samples.vehicle)
+    lone = ~(np.append(same, False) | np.append(False, same))[: samples.time.size]
     if lone.all():
         raise ValueError(
             f"{samples.source}: no vehicle has two samples, so there is no motion to measure."
@@ -223,7 +231,7 @@ def _followed(samples: Samples) -> Flags:
 
 def _forwards(samples: Samples, joined: Flags) -> Samples:
     """Mirror the road if the traffic drives towards lower positions."""
-    steps = np.diff(samples.position)[joined]
+    steps = np.diff(samples.position)[joined][:: joined.size // 100_000 + 1]
     if samples.ring_length is None:
         steps = steps[np.abs(steps) <= np.ptp(samples.position) / 2]
     elif _is_wrapped(samples):
@@ -242,7 +250,7 @@ def _is_wrapped(samples: Samples) -> bool:
 def _unwrapped(samples: Samples, joined: Flags) -> Samples:
     length = samples.ring_length
     steps = np.diff(samples.position)
-    seam = _seam(samples, joined)
+    seam = _seam(samples, steps, joined)
     if seam is not None and (length is None or abs(seam[1] - length) > 1 + 0.02 * length):
         row, apparent = seam
         advice = (
@@ -264,26 +272,30 @@ def _unwrapped(samples: Samples, joined: Flags) -> Samples:
             "ring_length: speeds and density depend on it."
         )
     # A step lies between a quarter of a lap backwards and three quarters forwards.
-    laps = np.append(0, np.cumsum(-np.floor(steps / length + 0.25)))
-    laps -= laps[np.searchsorted(samples.vehicle, samples.vehicle)]
+    rows = np.flatnonzero((steps < -0.25 * length) | (steps >= 0.75 * length))
+    rows = np.union1d(rows + 1, first := track_ends(samples.vehicle)[0])
+    laps = np.cumsum(-np.floor(steps[rows - 1] / length + 0.25))
+    laps -= laps[np.searchsorted(rows, first[np.searchsorted(first, rows, side="right") - 1])]
+    laps = np.repeat(laps, np.diff(rows, append=samples.time.size))
     return replace(samples, position=samples.position + length * laps)
 
 
-def _seam(samples: Samples, joined: Flags) -> tuple[int, float] | None:
+def _seam(samples: Samples, steps: Floats, joined: Flags) -> tuple[int, float] | None:
     """The first step back over most of the road, and the length of ring that such steps imply."""
-    steps, intervals = np.diff(samples.position), np.diff(samples.time)
     reach = min(np.ptp(samples.position), samples.ring_length or np.inf) / 2
     plain = joined & (np.abs(steps) <= reach)
     wraps = np.flatnonzero((joined & (steps < -reach))[1:] & plain[:-1]) + 1
     # Among vehicles that all stand at one spot, noise alone spans the road.
-    if not wraps.size or reach < 3 * np.median(np.abs(steps[plain])):
+    if not wraps.size or reach < 3 * typical(np.abs(steps[plain])):
         return None
-    expected = steps[wraps - 1] / intervals[wraps - 1] * intervals[wraps]
+    before, during = np.diff(samples.time[wraps + np.array([[-1], [0], [1]])], axis=0)
+    expected = steps[wraps - 1] / before * during
     apparent = float(np.median(expected - steps[wraps]))
     extent = float(np.ptp(samples.position))
     if (length := samples.ring_length) is not None:
         # Few or uneven steps say little, so the given length has the benefit of the doubt.
-        unevenness = np.quantile(np.abs(np.diff(steps))[plain[1:] & plain[:-1]].tolist() or 0, 0.9)
+        bends = np.diff(steps)[plain[1:] & plain[:-1]][:: steps.size // 20_000 + 1]
+        unevenness = np.quantile(np.abs(bends), 0.9) if bends.size else 0
         doubt = unevenness + (5 + np.median(np.abs(expected))) / np.sqrt(wraps.size)
         if abs(apparent - length) <= doubt and extent <= 1.1 * length:
             return None
@@ -299,9 +311,10 @@ def _check_backward_steps(samples: Samples, joined: Flags) -> None:
             f"goes back by {-steps[row]:g} m at {samples.time[row + 1]:g} s, which is too much "
             "for noise. Positions must be distances along one lane; on a ring, give ring_length.",
         )
-    travelled = np.bincount(samples.vehicle[:-1], steps)
+    first = track_ends(samples.vehicle)[0]
+    travelled = np.add.reduceat(steps, first)
     if travelled.min() < -_LONGEST_BACKWARD_STEP:
         raise samples.fault(
-            np.searchsorted(samples.vehicle, travelled.argmin()),
+            first[travelled.argmin()],
             f"drives {-travelled.min():g} m against the others. Keep one direction of travel.",
         )

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from udov_mesa.measured.choosing import labelled, pick
 from udov_mesa.measured.following import Following, followings
 from udov_mesa.measured.grid import JAM_SHARE, Grid, best_free_speed, on_grid
-from udov_mesa.measured.samples import Floats, Indices, Samples, into_tracks, number_names
+from udov_mesa.measured.samples import Flags, Floats, Indices, Samples, into_tracks, number_names
 from udov_mesa.results.history import HasRun, History, as_history
 from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.units import Scale
@@ -114,15 +114,22 @@ class Trajectories:
 
     def _adopt(self, samples: Samples) -> None:
         samples, stayed, joined = into_tracks(samples)
-        self._samples = replace(samples, teleported=np.append(False, ~joined), is_clean=True)
         self.names, self.vehicle = _in_use(samples.names, samples.vehicle)
         self.lanes, self.lane = _in_use(samples.lanes, samples.lane, samples.time.size)
         self.paired = samples.paired
         self.platoon_size = samples.platoon_size
-        self.time = samples.time
-        self.position = samples.position
-        self.visit = np.append(0, np.cumsum(~stayed))
-        self.track = np.append(0, np.cumsum(~joined))
+        # A view may be of the user's own DataFrame, which can change.
+        self.time = np.require(samples.time, requirements="O")
+        self.position = np.require(samples.position, requirements="O")
+        self._samples = replace(
+            samples,
+            time=self.time,
+            position=self.position,
+            teleported=np.append(False, ~joined),
+            is_clean=True,
+        )
+        self.visit = _numbered(stayed)
+        self.track = _numbered(joined)
         self.ring_length = samples.ring_length
         self.exact = samples.exact
         self.source = samples.source
@@ -269,13 +276,20 @@ def run_samples(run: History | HasRun) -> Samples:
     )
 
 
+def _numbered(goes_on: Flags) -> Indices:
+    """Number the runs of samples, from whether each but the last goes on into the next."""
+    sizes = np.diff(np.flatnonzero(~goes_on), prepend=-1, append=goes_on.size)
+    return np.repeat(np.arange(sizes.size), sizes)
+
+
 def _in_use(
     names: Sequence[str], codes: Indices | None, size: int = 0
 ) -> tuple[tuple[str, ...], Indices]:
     """Without the names that no sample has."""
     if codes is None:
         return tuple(names), np.zeros(size, dtype=np.intp)
-    used = np.bincount(codes, minlength=len(names)) > 0
+    used = np.zeros(len(names), dtype=bool)
+    used[codes] = True
     kept = tuple(name for name, is_used in zip(names, used, strict=True) if is_used)
     return kept, codes if used.all() else (np.cumsum(used) - 1)[codes]
 

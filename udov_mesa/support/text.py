@@ -67,7 +67,9 @@ def decode_text(data: bytes, source: str) -> str:
             ) from None
         text = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]
     # Old Windows tools end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"{source}, line {line}: a zero byte, so this is not a text file.")

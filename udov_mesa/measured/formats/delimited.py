@@ -8,6 +8,7 @@ import itertools
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 DELIMITERS = ("\t", ";", ",", "|", " ")
 # Car #7, and a spreadsheet's #N/A or #DIV/0!, are cells and not comments.
 _COMMENT = r"(?m)^[ \t]*#(?!(?:\d+|N/A|[A-Z/0]+[!?]|#+) *{}).*"
-_ROWS_SAMPLED = 1000
+_ROWS_SAMPLED = 500
 
 
 def lines_of(text: str, start: int = 0) -> Iterator[str]:
@@ -68,7 +69,8 @@ class Delimited:
         )
         if self.text.find("#", self._start) >= 0:
             comment = _COMMENT.format(re.escape(self.delimiter) if self.delimiter != " " else "\0")
-            self.text = self.text[: self._start] + re.sub(comment, " ", self.text[self._start :])
+            body = self.text[self._start :].removesuffix("\n") + "\n"
+            self.text = self.text[: self._start] + re.sub(comment, "", body)
 
     def load(self, numbers: Sequence[int], labels: Sequence[int]) -> Table:
         """These columns of numbers and of labels."""
@@ -76,8 +78,10 @@ class Delimited:
             raise ValueError(f"{self.source} has a header, but no row with a position.")
         width = len(self.headings)
         lines = itertools.islice(lines_of(self.text, self._start), _ROWS_SAMPLED)
-        rows = [row for line in lines if len(row := split_line(line, self.delimiter)) >= width]
-        sample = {column: [row[column] for row in rows if row[column]] for column in numbers}
+        rows: list[list[str]] = []
+        with suppress(csv.Error):
+            rows.extend(row for row in _reader(lines, self.delimiter) if len(row) >= width)
+        sample = {n: [cell for row in rows if (cell := row[n].strip())] for n in numbers}
         as_text = [column for column, cells in sample.items() if cells and is_clock(cells[0])]
         mark, thousands = marks_of([sample[n] for n in numbers if n not in as_text], self.decimal)
         # Here only the spelling of each cell can tell decimals from thousands.
@@ -116,7 +120,8 @@ class Delimited:
             | dict.fromkeys([*labels, names[-1]], ("",)),
             "keep_default_na": False,
             "skip_blank_lines": False,
-            "skipinitialspace": True,
+            "skipinitialspace": f"{self.delimiter} "
+            in self.text[self._start : self._start + 50_000],
         }
         try:
             with warnings.catch_warnings():

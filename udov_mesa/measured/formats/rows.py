@@ -42,7 +42,7 @@ def read_rows(layout: Layout, load: Loader, options: Options, source: str) -> Sa
             pick(source, "link", samples.links, samples.link, chosen.pop("link"))
         )
     if layout.is_our_export and (spacing := _spacing(table, layout, options, samples)) is not None:
-        samples = as_simulated(samples, spacing * sizes["position"].value)
+        samples = as_simulated(samples, sizes["position"].times(spacing))
     samples = samples.in_order()
     selection.check_clashes(samples, load, layout)
     if samples.link is not None:
@@ -103,8 +103,7 @@ def _samples(table: Table, layout: Layout, options: Options) -> tuple[Samples, d
     columns: dict[str, Any] = {}
     for role in ("position", "across"):
         if all(role in part for part in parts):
-            columns[role] = stacked([numbers[part[role]] for part in parts])
-            columns[role] = columns[role] * sizes["position"].value
+            columns[role] = sizes["position"].times(stacked([numbers[p[role]] for p in parts]))
     if all("speed" in part for part in parts):
         columns["speed"] = stacked([_lenient(table, part["speed"], options) for part in parts])
     for role in ("lane", "link"):
@@ -117,7 +116,7 @@ def _samples(table: Table, layout: Layout, options: Options) -> tuple[Samples, d
     samples = Samples(
         table.source,
         *_vehicles(table, layout, (columns["lanes"], columns["lane"]) if paired else None),
-        stacked([time * sizes["time"].value] * len(parts)),
+        stacked([sizes["time"].times(time)] * len(parts)),
         line=stacked([table.line] * len(parts)),
         counted_in=table.counted_in,
         paired=paired,

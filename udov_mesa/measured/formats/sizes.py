@@ -10,7 +10,7 @@ from udov_mesa.measured.formats.cells import read_numbers
 from udov_mesa.measured.formats.options import FOOT, UNITS, Options, unit_choices
 from udov_mesa.measured.formats.roles import Layout
 from udov_mesa.measured.formats.table import Table
-from udov_mesa.measured.samples import Samples, typical
+from udov_mesa.measured.samples import Floats, Samples, typical
 from udov_mesa.support.checks import ParameterError, shown, warn
 
 # Columns that show NGSIM's unit of length, with a value that is above a car's in metres and
@@ -33,6 +33,10 @@ class Size:
     value: float
     note: str = ""
     is_assumed: bool = False
+
+    def times(self, values: Floats) -> Floats:
+        """Values in this unit, in seconds or metres."""
+        return values if self.value == 1 else values * self.value
 
 
 def size_of(role: str, layout: Layout, table: Table, options: Options) -> Size:
