@@ -172,3 +172,10 @@ def test_a_real_uxsim_run_with_a_signal_and_a_merge(platoon_size):
     else:
         with pytest.raises(ValueError, match="deltan=1"):
             fit(approach)
+
+
+def test_a_straight_corridor_is_not_lengthened_by_sway():
+    times, walkers = np.arange(0, 60, 0.04), np.arange(40)
+    along = 0.5 * times[:, None] - 0.7 * walkers
+    table = long_table(times, along + 0.07j * np.sin(4 * times[:, None] + walkers))
+    assert measure(read_trajectories(table.query("0 < x < 3.5"))).mean_speed == approx(0.5)

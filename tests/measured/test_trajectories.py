@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from udov_mesa.measured import Trajectories, read_trajectories
+from udov_mesa.measured import Trajectories, measure, read_trajectories
 
 
 def test_samples_are_sorted_and_names_are_in_natural_order():
@@ -96,3 +96,10 @@ def test_a_csv_is_not_overwritten_unasked(saved):
     traffic.to_csv(path, overwrite=True)
     assert path.read_text() == "vehicle,time_s,position_m\n1,0.0,0.0\n1,1.0,9.0\n"
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_one_leap_backwards_among_many_vehicles_only_cuts_that_track():
+    car, time = (column.ravel() for column in np.indices((60, 20)))
+    traffic = Trajectories(car, time, 10 * time + 50 * car - 30 * ((car == 7) & (time > 9)))
+    assert traffic.notes == ("Leaps backwards do not count as driving (1 in all).",)
+    assert measure(traffic).mean_speed == pytest.approx(10)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,14 +19,15 @@ _MOST_LISTED = 24
 _WHOLE = re.compile(r"([-+]?)0*(\d+)(?:[.,]0+)?")
 
 
-def without_guard(name: str) -> str:
-    """Undo `spreadsheet_safe`."""
+def plain_name(cell: str) -> str:
+    """A name in ordinary letters and digits, without the guard of `spreadsheet_safe`."""
+    name = unicodedata.normalize("NFKC", cell).strip()
     return name[1:] if name == spreadsheet_safe(name[1:]) else name
 
 
 def label(value: object) -> str:
     """One spelling for a label: 2, 2.0 and " 2" are the same, and so are "Left" and "left"."""
-    text = without_guard(str(value).strip().lower())
+    text = plain_name(str(value)).lower()
     whole = _WHOLE.fullmatch(text)
     return whole[1].strip("+") + whole[2] if whole else text
 

@@ -17,7 +17,7 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 LONGEST_GAP = 5.0  # seconds, or sampling intervals if that is more; a longer gap ends a track
-_LONGEST_BACKWARD_STEP = 15.0  # metres; more than this is not noise
+LONGEST_BACKWARD_STEP = 15.0  # metres; more than this is not noise
 _LARGEST_VALUE = 1e12  # keeps millimetres and milliseconds exact
 
 
@@ -160,13 +160,7 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
         The clean samples, and for each but the last: whether the next one is of the same
         vehicle, still in the lane, and whether it also follows soon enough to be on one track.
     """
-    for what, values in (("time", samples.time), ("position", samples.position)):
-        if (wild := np.flatnonzero(~(np.abs(values) < _LARGEST_VALUE))).size:
-            raise samples.fault(
-                wild[0],
-                f"has the {what} {values[wild[0]]:g}, but it must be a finite number below "
-                f"{_LARGEST_VALUE:g}. Is the unit right?",
-            )
+    check_finite(samples)
     samples = samples.in_order()
     came_back = np.zeros(samples.time.size, dtype=bool)
     if samples.in_lane is not None:
@@ -191,8 +185,20 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
         joined &= ~samples.teleported[1:]
     if not (samples.exact or samples.is_clean):
         samples = _unwrapped(_forwards(samples, joined), joined)
-        _check_backward_steps(samples, joined)
+        joined = _without_backward_steps(samples, joined)
     return samples, stayed, joined
+
+
+def check_finite(samples: Samples) -> None:
+    """Refuse times and positions that are too large to work with."""
+    for what, values in (("time", samples.time), ("position", samples.position)):
+        if not -_LARGEST_VALUE < values.min(initial=0) <= values.max(initial=0) < _LARGEST_VALUE:
+            wild = np.flatnonzero(~(np.abs(values) < _LARGEST_VALUE))
+            raise samples.fault(
+                wild[0],
+                f"has the {what} {values[wild[0]]:g}, but it must be a finite number below "
+                f"{_LARGEST_VALUE:g}. Is the unit right?",
+            )
 
 
 def _first_of_repeats(samples: Samples) -> Flags:
@@ -302,19 +308,27 @@ def _seam(samples: Samples, steps: Floats, joined: Flags) -> tuple[int, float] |
     return int(wraps[0]), apparent if apparent > 0.98 * extent else extent
 
 
-def _check_backward_steps(samples: Samples, joined: Flags) -> None:
+def _without_backward_steps(samples: Samples, joined: Flags) -> Flags:
+    """A tracker that mistakes a few vehicles among many has their tracks cut. More is an error."""
     steps = np.where(joined, np.diff(samples.position), 0.0)
-    if (jumps := np.flatnonzero(steps < -_LONGEST_BACKWARD_STEP)).size:
+    first, jumps = track_ends(samples.vehicle)[0], np.flatnonzero(steps < -LONGEST_BACKWARD_STEP)
+    if jumps.size > first.size / 50:
         row = jumps[0]
         raise samples.fault(
             row + 1,
             f"goes back by {-steps[row]:g} m at {samples.time[row + 1]:g} s, which is too much "
             "for noise. Positions must be distances along one lane; on a ring, give ring_length.",
         )
-    first = track_ends(samples.vehicle)[0]
+    if jumps.size:
+        where = samples.place(jumps[0] + 1, ", as on {}")
+        samples.notes.append(
+            f"Leaps backwards do not count as driving ({jumps.size:,} in all){where}."
+        )
+        joined, steps[jumps] = joined & (steps >= -LONGEST_BACKWARD_STEP), 0
     travelled = np.add.reduceat(steps, first)
-    if travelled.min() < -_LONGEST_BACKWARD_STEP:
+    if travelled.min() < -LONGEST_BACKWARD_STEP:
         raise samples.fault(
             first[travelled.argmin()],
             f"drives {-travelled.min():g} m against the others. Keep one direction of travel.",
         )
+    return joined

@@ -59,6 +59,19 @@ def read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> l
     return numbers
 
 
+def read_leniently(table: Table, column: int, decimal: str | None) -> Floats:
+    """For a column that only serves as a check, and must not keep the file from being read."""
+    import pandas as pd
+
+    try:
+        return read_numbers(table, [column], decimal)[0]
+    except ValueError:
+        values = pd.to_numeric(table.cells[column].astype(object), errors="coerce")
+        return np.nan_to_num(
+            np.asarray(values, np.float64), nan=np.nan, posinf=np.nan, neginf=np.nan
+        )
+
+
 def is_clock(cell: str) -> bool:
     """Whether a cell is a date or a time of day."""
     return bool(_DATE.match(cell) or _CLOCK.fullmatch(cell))

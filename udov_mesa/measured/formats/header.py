@@ -83,7 +83,9 @@ def _with_unit_row(
     """Take in a row of units right under the names."""
     row = split_line("".join(lines[end : end + 1]), delimiter)
     units = [cell.strip("#()[] ").lower() for cell in row]
-    if len(row) != len(layout.headings) or units[layout.roles["time"]] not in UNIT_WORDS:
+    if len(row) != len(layout.headings) or not any(
+        units[layout.roles[role]] in UNIT_WORDS for role in ("time", "position")
+    ):
         return layout, end
     units = [old or new for old, new in zip(layout.units, units, strict=True)]
     return replace(layout, units=units), end + 1

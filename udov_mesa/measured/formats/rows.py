@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from udov_mesa.measured.choosing import labelled, pick, without_guard
+from udov_mesa.measured.choosing import labelled, pick, plain_name
 from udov_mesa.measured.formats import selection
-from udov_mesa.measured.formats.cells import read_clock, read_numbers
+from udov_mesa.measured.formats.cells import read_clock, read_leniently, read_numbers
 from udov_mesa.measured.formats.options import Options, check_rows
 from udov_mesa.measured.formats.our_export import as_simulated
 from udov_mesa.measured.formats.roles import Layout
@@ -17,7 +17,7 @@ from udov_mesa.measured.formats.sizes import YARDSTICKS, Size, check_sizes, size
 from udov_mesa.measured.formats.table import Loader, Table
 from udov_mesa.measured.road.links import along_links, split_lanes
 from udov_mesa.measured.road.plane import along_path, from_globe
-from udov_mesa.measured.samples import Floats, Indices, Samples, number_names
+from udov_mesa.measured.samples import Floats, Indices, Samples, check_finite, number_names
 
 _LABELS = ("vehicle", "lane", "link", "pair")
 _CONSTANTS = {"ring_length": "ringlength", "platoon_size": "dn platoonsize"}
@@ -43,6 +43,7 @@ def read_rows(layout: Layout, load: Loader, options: Options, source: str) -> Sa
         )
     if layout.is_our_export and (spacing := _spacing(table, layout, options, samples)) is not None:
         samples = as_simulated(samples, sizes["position"].times(spacing))
+    check_finite(samples)
     samples = samples.in_order()
     selection.check_clashes(samples, load, layout)
     if samples.link is not None:
@@ -105,7 +106,9 @@ def _samples(table: Table, layout: Layout, options: Options) -> tuple[Samples, d
         if all(role in part for part in parts):
             columns[role] = sizes["position"].times(stacked([numbers[p[role]] for p in parts]))
     if all("speed" in part for part in parts):
-        columns["speed"] = stacked([_lenient(table, part["speed"], options) for part in parts])
+        columns["speed"] = stacked(
+            [read_leniently(table, part["speed"], options.decimal) for part in parts]
+        )
     for role in ("lane", "link"):
         if all(role in part for part in parts):
             cells = pd.concat([table.cells[part[role]] for part in parts])
@@ -138,7 +141,7 @@ def _vehicles(
     else:
         spellings = list(layout.parts)
         codes = np.repeat(np.arange(len(spellings)), table.line.size)
-    spellings = [without_guard(name.strip()) for name in spellings]
+    spellings = [*map(plain_name, spellings)]
     if pairs is not None:
         # A vehicle that is in several pairs is another vehicle in each.
         both, merged = np.unique(pairs[1] * len(spellings) + codes, return_inverse=True)
@@ -166,6 +169,8 @@ def _complete(samples: Samples, table: Table, roles: dict[str, int]) -> Samples:
         samples.notes.append(f"Rows without a position are left out ({lost:,} in all).")
     if samples.link is not None:
         absent |= np.isin(samples.position, _OFF_THE_ROAD)
+        if len(samples.links) > 1 and "" in samples.links:
+            absent |= samples.link == samples.links.index("")
     if absent.all():
         raise ValueError(f"{table.source} has a header, but no row with a position.")
     empty: dict[str, Any] = {"time": timeless}
@@ -182,14 +187,6 @@ def _complete(samples: Samples, table: Table, roles: dict[str, int]) -> Samples:
     return samples.take(~absent)
 
 
-def _lenient(table: Table, column: int, options: Options) -> Floats:
-    """A column that only serves as a check must not keep the file from being read."""
-    try:
-        return read_numbers(table, [column], options.decimal)[0]
-    except ValueError:
-        return np.full(table.line.size, np.nan)
-
-
 def _constant(table: Table, layout: Layout, name: str, options: Options) -> float | None:
     for column in layout.named(_CONSTANTS[name]):
         values = read_numbers(table, [column, layout.roles["position"]], options.decimal)[0]
@@ -202,5 +199,5 @@ def _constant(table: Table, layout: Layout, name: str, options: Options) -> floa
 
 
 def _spacing(table: Table, layout: Layout, options: Options, samples: Samples) -> Floats | None:
-    spacing = _lenient(table, layout.keys.index("spacing"), options)
+    spacing = read_leniently(table, layout.keys.index("spacing"), options.decimal)
     return spacing if spacing.size == samples.time.size and not np.isnan(spacing).any() else None

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from udov_mesa.measured.choosing import choice_needed, labelled, pick
-from udov_mesa.measured.formats.cells import read_numbers
+from udov_mesa.measured.formats.cells import read_leniently
 from udov_mesa.measured.formats.options import Options
 from udov_mesa.measured.formats.roles import Layout, columns_called
 from udov_mesa.measured.formats.table import Loader, Table
-from udov_mesa.measured.samples import Flags, Indices, Samples, track_ends
+from udov_mesa.measured.samples import LONGEST_BACKWARD_STEP, Flags, Indices, Samples, track_ends
 from udov_mesa.support.checks import ParameterError, shown, suggestion
 
 SEPARATE = "location locationid site recording recordingid run runid simrun experiment scenario"
@@ -61,7 +61,9 @@ def chosen_rows(
 
 def _separates(table: Table, layout: Layout, labels: list[str], codes: Indices) -> bool:
     """Whether a column tells records apart, and is not something that changes along the way."""
-    if not 1 < len(labels) - ("" in labels) <= _MOST_CHOICES:
+    # One odd row is a misspelling or a row of sums.
+    count = sum(bool(name) and n > 1 for name, n in zip(labels, np.bincount(codes), strict=True))
+    if not 1 < count <= _MOST_CHOICES:
         return False
     if layout.is_ngsim or "vehicle" not in layout.roles:
         return "pair" not in layout.roles
@@ -79,10 +81,7 @@ def _ngsim_recordings(
     columns = [layout.keys.index(key) for key in ("globaltime", "frameid")]
     if any(table.cells[column].dtype.kind == "M" for column in columns):
         return None
-    try:
-        clock, frame = read_numbers(table, columns, decimal)
-    except ValueError:
-        return None
+    clock, frame = (read_leniently(table, column, decimal) for column in columns)
     began = np.round((clock - 100 * frame) / 100)
     starts = np.unique(began[track_ends(began)[0]])
     # A clock that a spreadsheet has rounded gives a start for every frame, and shows nothing.
@@ -138,9 +137,9 @@ def in_one_direction(samples: Samples, wanted: object | None) -> Flags | None:
         plain &= samples.in_lane[1:]
     first = track_ends(samples.vehicle)[0]
     travelled = np.add.reduceat(np.append(np.where(plain, steps, 0), 0), first)
-    far = np.sign(travelled[np.abs(travelled) > 0.3 * np.quantile(np.abs(travelled), 0.9)])
-    is_far = np.abs(travelled).max() > 2 and min(travelled.max(), -travelled.min()) > 1
-    if wanted is None and not (is_far and np.ptp(far)):
+    # Noise moves a vehicle that stands a little, either way.
+    least = np.clip(0.3 * np.quantile(np.abs(travelled), 0.9), 1, LONGEST_BACKWARD_STEP)
+    if wanted is None and min(travelled.max(), -travelled.min()) <= least:
         return None
     labels = ["forward", "backward"]
     codes = np.repeat(travelled < 0, np.diff(first, append=samples.time.size)).astype(np.intp)

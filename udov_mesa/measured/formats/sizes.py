@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from udov_mesa.measured.formats.cells import read_numbers
+from udov_mesa.measured.formats.cells import read_leniently
 from udov_mesa.measured.formats.options import FOOT, UNITS, Options, unit_choices
 from udov_mesa.measured.formats.roles import Layout
 from udov_mesa.measured.formats.table import Table
@@ -77,7 +77,7 @@ def _ngsim_length(heading: str, layout: Layout, table: Table, options: Options) 
     """NGSIM is published in feet, but is often passed on in metres under the same names."""
     for key, (limit, word) in YARDSTICKS.items():
         for column in layout.named(key):
-            values = read_numbers(table, [column], options.decimal)[0]
+            values = read_leniently(table, column, options.decimal)
             if (values := values[values > 0]).size:
                 size, unit = (1.0, "metres") if typical(values) < limit else (FOOT, "feet")
                 note = f"{heading} is read as {unit}, since cars are {typical(values):.3g} {word}."
@@ -132,7 +132,8 @@ def _check_speeds(
     factor = ratio / possible[0]
     apart = max(factor, 1 / factor)
     is_feet = abs(apart * FOOT - 1) <= _AGREEMENT
-    cause = "One of the two is probably in feet" if is_feet else "A unit may be wrong"
+    cause = "A unit may be wrong, or the position may not be along the road"
+    cause = "One of the two is probably in feet" if is_feet else cause
     problem = (
         f"The positions give speeds {factor:.3g} times those in the column "
         f"{shown(layout.headings[column])}. {cause}"

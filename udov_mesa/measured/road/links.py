@@ -40,22 +40,19 @@ def along_links(samples: Samples) -> Samples:
     assert link is not None
     steps, intervals = np.diff(samples.position), np.diff(samples.time)
     moves = (np.diff(samples.vehicle) == 0) & (intervals > 0)
-    if not moves.any():
+    if not moves.any() or not np.ptp(link):
         return samples
     crosses = np.diff(link) != 0
     usual = moves & (intervals < 1.5 * typical(intervals[moves]))  # or it was teleported
     driven = _driven(samples, usual & ~crosses)
     crossings = _crossings(link, driven - steps, usual & crosses & np.isfinite(driven))
-    if not crossings and not link.max() - link.min() and samples.ring_length:
-        return samples
     offsets, length = _lay_out(crossings, samples, link)
-    if crossings and length is None and np.ptp(offsets[link]) < _SLACK:
+    if length is None and np.ptp(offsets[link]) < _SLACK:
         return samples  # the positions run on from link to link as they are
     length = _agreed_length(length, samples.ring_length, samples.source)
     along = samples.position + offsets[link]
-    if crossings:
-        road = "one road" if length is None else f"a ring of {length:.1f} m"
-        samples.notes.append(f"The links are joined into {road}.")
+    road = "one road" if length is None else f"a ring of {length:.1f} m"
+    samples.notes.append(f"The links are joined into {road}.")
 
     excess = np.diff(along) - driven
     if length is not None:

@@ -19,7 +19,8 @@ from udov_mesa.support.checks import ParameterError, warn
 _EQUATOR, _SQUARED_ECCENTRICITY = 6_378_137.0, 0.00669438  # of WGS 84, the first in metres
 _LONGEST_STRIDE = 8.0  # metres between the path's points; a road bends little within that
 _WIDEST = 4  # strides from the path, at the most, for a sample that is on the road
-_STRAIGHT = 0.995  # a coordinate that covers this share of the path serves as it is
+# A coordinate that covers this share of a road serves as it is; less will do where people sway.
+_STRAIGHT, _STRAIGHT_ON_FOOT = 0.999, 0.98
 _MOST_TRACKS = 200  # that help to trace the road
 
 
@@ -61,10 +62,12 @@ def along_path(samples: Samples) -> Samples:
     rows = max((thinned(points, rows, stride) for rows in tracks[:5]), key=len)
     tracks = tracks[:: len(tracks) // _MOST_TRACKS + 1]
 
-    length = float(np.abs(np.diff(points[rows])).sum())
+    length = float(np.abs(np.diff(points[np.append(rows[:-1:4], rows[-1])])).sum())
     spans = [sum(np.ptp(axis[own]) for own in tracks) for axis in (points.real, points.imag)]
     coordinate = points.imag if spans[1] > spans[0] else points.real
-    is_straight = np.ptp(coordinate[rows[[0, -1]]]) >= _STRAIGHT * length
+    is_straight = np.ptp(coordinate[rows[[0, -1]]]) >= length * (
+        _STRAIGHT if stride == _LONGEST_STRIDE else _STRAIGHT_ON_FOOT
+    )
     if rows.size < 2 or (is_straight and min(spans) < 0.2 * max(spans)):
         return replace(samples, position=coordinate)
     road = Traces(points, samples.time, tracks, stride).road(rows)
