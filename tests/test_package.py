@@ -50,8 +50,7 @@ def test_imports_point_only_to_earlier_layers():
 def test_every_public_name_loads_and_is_documented():
     for name in set(udov_mesa.__all__) - {"__version__"}:
         assert getattr(udov_mesa, name).__doc__, name
-    assert {name for names in udov_mesa._HOMES.values() for name in names} < set(udov_mesa.__all__)
-    with pytest.raises(AttributeError, match="no attribute 'simulat'"):
+    with pytest.raises(AttributeError, match="simulat"):
         udov_mesa.simulat  # noqa: B018
 
 

@@ -232,13 +232,6 @@ def test_a_subclass_cannot_hide_a_parameter():
         Slow()
 
 
-def test_a_removed_vehicle_stops_the_model():
-    model = TrafficModel()
-    model.vehicles[7].remove()
-    with pytest.raises(RuntimeError, match="Vehicle 7 was removed"):
-        model.step()
-
-
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
 @pytest.mark.parametrize("place", ["vehicle", "reporter"])

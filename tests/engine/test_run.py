@@ -27,7 +27,8 @@ def test_the_ending_of_an_unrecorded_run(seed):
     run, ending = run_with_ending(whole.parameters, 40, 0, 25)
     assert run.metrics.equals(whole.metrics)
     assert ending.times.tolist() == list(range(15, 41))
-    assert (ending.positions == whole.positions[15:]).all()
+    assert (ending.position == whole.positions[15:].ravel()).all()
+    assert (ending.spacing == whole.spacings[15:].ravel()).all()
 
 
 def test_an_unrecorded_run_says_why_it_has_no_trajectories():
@@ -82,7 +83,7 @@ def test_no_steps():
 @pytest.mark.parametrize(
     ("steps", "options", "message"),
     [
-        (10**6, {"n_vehicles": 10**6}, "24,000 GB.*limit of 4 GB.*record=False"),
+        (10**6, {"n_vehicles": 10**6}, "1,000 GB.*limit of 4 GB.*record=False"),
         (10**9, {"record": False}, "metrics of 1,000,000,000 steps.*sweep"),
         (-1, {}, "steps must be a whole number from 0"),
         (5, {"record": 10}, "use record_every"),
@@ -96,7 +97,7 @@ def test_refusals(steps, options, message):
 
 
 def test_the_memory_limit_can_be_set(monkeypatch):
-    monkeypatch.setenv("UDOV_MEMORY_LIMIT_GB", "0.001")
+    monkeypatch.setenv("UDOV_MEMORY_LIMIT_GB", "0.00015")
     with pytest.raises(ParameterError, match="UDOV_MEMORY_LIMIT_GB"):
         simulate(1000)
     assert simulate(1000, record=False).steps == 1000

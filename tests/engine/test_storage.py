@@ -33,7 +33,7 @@ def test_other_programs_can_read_the_files(tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(folder / "metrics.csv"), run.metrics, rtol=1e-15)
     assert np.load(folder / "positions.npy")[5].tolist() == [8, 11, 14, 20, 25]
     manifest = json.loads((folder / "run.json").read_text())
-    assert (manifest["format_version"], manifest["parameters"]["rng"]) == (1, 2**100)
+    assert (manifest["format_version"], manifest["parameters"]["rng"]) == (2, 2**100)
 
 
 def test_format_1_still_opens():
@@ -76,7 +76,7 @@ def test_a_failed_save_leaves_no_trace(saved, monkeypatch, exists):
     assert Run.load(saved).steps == 20
 
 
-@pytest.mark.parametrize("failing_move", range(12))
+@pytest.mark.parametrize("failing_move", range(10))
 def test_an_overwrite_that_is_interrupted_is_undone(saved, monkeypatch, failing_move):
     rename, moves = Path.rename, []
 
@@ -113,14 +113,14 @@ def replace(old, new):
         (lambda folder: (folder / "speeds.npy").unlink(), "speeds.npy is missing"),
         (edit("run.json", lambda data: data[:50]), "not JSON"),
         (edit("run.json", lambda data: b"[]"), "does not describe a run"),
-        (replace(b'"format_version": 1', b'"format_version": 2'), "version 2.*newer.*Upgrade"),
+        (replace(b'"format_version": 2', b'"format_version": 3'), "version 3.*newer.*Upgrade"),
         (replace(b'"headway": 6', b'"headway": 7'), "parameters have been changed"),
         (replace(b'"steps": 20', b'"steps": 21'), r"shape \(22, 5\)"),
         (replace(b'"steps"', b'"stops"'), "lacks 'steps'"),
         (replace(b'"record_every": 1', b'"record_every": null'), "record_every"),
         (edit("positions.npy", lambda data: data[:-8]), "positions.npy is cut short"),
         (edit("tallies.npy", lambda data: b""), "tallies.npy is cut short"),
-        (edit("headways.npy", lambda data: data[:-1] + b"\1"), "headways.npy has been changed"),
+        (edit("speeds.npy", lambda data: data[:-1] + b"\11"), "speeds.npy has been changed"),
     ],
 )
 def test_damage_is_named(saved, damage, message):

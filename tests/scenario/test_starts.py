@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import chisquare
 
 from udov_mesa import Start, simulate
+from udov_mesa.engine.compiled.basics import mix
 from udov_mesa.scenario.placement import random_cells
-from udov_mesa.support.seeds import _splitmix
 
 
 def first(**parameters):
@@ -80,6 +80,7 @@ def test_every_random_placement_is_equally_likely(count, length):
     assert chisquare(list(drawn.values())).pvalue > 1e-3
 
 
+@np.errstate(over="ignore")
 def test_splitmix_gives_its_published_outputs():
     expected = [6457827717110365317, 3203168211198807973, 9817491932198370423]
-    assert [_splitmix(1234567, index) for index in range(3)] == expected
+    assert [mix(1234567, index) for index in range(3)] == expected

@@ -4,88 +4,71 @@ from __future__ import annotations
 
 from typing import Any
 
-from udov_mesa.scenario.features import CHANGEABLE
-from udov_mesa.scenario.parameters import NAMES, read_value
+from udov_mesa.scenario.events import CHANGEABLE, EVENT_LISTS
+from udov_mesa.scenario.parameter_table import ModelRows
+from udov_mesa.scenario.rows import Row, rows_of
+
+_ROWS = rows_of(ModelRows)
 
 
-class ParameterAttribute:
-    """Reads the value in force. Assigning is `model.change`, or an error if it cannot change."""
+class ParameterAttributes(ModelRows):
+    """Reading gives the value in force. Assigning is `change`, or an error if it cannot change.
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
+    A subclass may keep a value under a parameter's name before it calls `__init__`. It may also
+    take an optional parameter's name for something of its own, if it does so before the first
+    step and the model was not given that parameter.
+    """
 
-    def __get__(self, model: Any, owner: type | None = None) -> Any:
-        if model is None:
-            return self
-        if not hasattr(model, "_road"):
-            try:
-                return vars(model)[self._name]
-            except KeyError:
-                raise AttributeError(self._name) from None
-        return _in_force(model, self._name)
+    def _parameter(self: Any, row: Row[Any, Any]) -> Any:
+        if row.name in vars(self):
+            return vars(self)[row.name]
+        if "_road" not in vars(self):
+            raise AttributeError(row.name)
+        return self._in_force(row.name)
 
-    def __set__(self, model: Any, value: Any) -> None:
-        name = self._name
-        if not hasattr(model, "_road"):
-            vars(model)[name] = value  # a subclass may keep it there before calling __init__
-        elif name in CHANGEABLE and _differs(model, name, value):
-            model.change(**{name: value})
-        elif name not in CHANGEABLE and _differs(model, name, value):
-            raise AttributeError(
-                f"{name} cannot change in a model that exists; pass it to the constructor. "
-                f"These can: {', '.join(CHANGEABLE)}."
-            )
-
-
-class ParameterAttributes:
-    """Every parameter but `rng`, which is Mesa's generator."""
-
-    n_vehicles = ParameterAttribute()
-    stop_headway = ParameterAttribute()
-    max_speed = ParameterAttribute()
-    road = ParameterAttribute()
-    headway = ParameterAttribute()
-    length = ParameterAttribute()
-    start = ParameterAttribute()
-    start_speed = ParameterAttribute()
-    n_disturbed = ParameterAttribute()
-    amplitude = ParameterAttribute()
-    rule = ParameterAttribute()
-    slowdown_probability = ParameterAttribute()
-    fleet = ParameterAttribute()
-    zones = ParameterAttribute()
-    signals = ParameterAttribute()
-    detectors = ParameterAttribute()
-    lead_profile = ParameterAttribute()
-    brakes = ParameterAttribute()
-    changes = ParameterAttribute()
-    cell_length = ParameterAttribute()
-    step_duration = ParameterAttribute()
-
-
-def _in_force(model: Any, name: str) -> Any:
-    if name in ("brakes", "changes"):
-        return model.parameters[name]
-    conditions = model._road.conditions
-    return getattr(conditions if name == "length" else conditions.now, name)
-
-
-def _differs(model: Any, name: str, value: Any) -> bool:
-    if value is None:
-        return name in ("zones", "signals", "lead_profile") and bool(getattr(model, name))
-    return bool(read_value(name, value) != getattr(model, name)) or model._deferred_changes
-
-
-def check_shadowing(model: Any) -> None:
-    """Refuse a subclass's own attribute that looks like a parameter but is not in force."""
-    for name in NAMES:
-        early = vars(model).pop(name, None) if name != "rng" else None
-        in_class = getattr(type(model), name, None)
-        hidden = not isinstance(in_class, ParameterAttribute) and not callable(in_class)
-        actual = _in_force(model, name)
-        for value in (early, in_class if hidden else None):
-            if value is not None and read_value(name, value) != actual:
+    def _assign(self: Any, row: Row[Any, Any], value: Any) -> None:
+        name, is_subclass = row.name, not type(self).__module__.startswith("udov_mesa.")
+        if "_road" not in vars(self) or name in vars(self) or (is_subclass and self._is_free(row)):
+            vars(self)[name] = value
+        elif self._differs(row, value):
+            if name not in CHANGEABLE:
                 raise AttributeError(
-                    f"{type(model).__name__} sets {name} = {value!r}, but the model was made with "
-                    f"{actual!r}. Pass it on: super().__init__({name}=...)."
+                    f"{name} cannot change in a model that exists; pass it to the constructor. "
+                    f"These can: {', '.join(CHANGEABLE)}."
                 )
+            self.change(**{name: value})
+
+    def _is_free(self: Any, row: Row[Any, Any]) -> bool:
+        p = self._initial
+        is_unused = row.is_optional and p[row.name] == row.default
+        return bool(is_unused and self.t == 0 and not (p.has_lanes and row.name == "closures"))
+
+    def _in_force(self: Any, name: str) -> Any:
+        if name in EVENT_LISTS.values():
+            return self.parameters[name]
+        traffic = self._road.loop.traffic
+        if name == "n_vehicles" and traffic.varies:
+            return len(self._road.vehicles)
+        return getattr(traffic.conditions if name == "length" else traffic.conditions.now, name)
+
+    def _differs(self: Any, row: Row[Any, Any], value: Any) -> bool:
+        present = self._in_force(row.name)
+        if value is None:
+            return row.name in CHANGEABLE and row.default in (None, ()) and bool(present)
+        is_deferred = self.is_stepping and self._events and self._events[-1].t > self.t
+        return bool(row.read(row.name, value, self._initial.scale) != present or is_deferred)
+
+    def _check_shadowing(self: Any) -> None:
+        """Refuse a subclass's own attribute that looks like a parameter but is not in force."""
+        for name, row in _ROWS.items():
+            if self._is_free(row):
+                continue
+            in_class = getattr(type(self), name, None)
+            is_hidden = not isinstance(in_class, Row) and not callable(in_class)
+            actual = self._in_force(name)
+            for value in (vars(self).pop(name, None), in_class if is_hidden else None):
+                if value is not None and row.read(name, value, self._initial.scale) != actual:
+                    raise AttributeError(
+                        f"{type(self).__name__} sets {name} = {value!r}, but the model was made "
+                        f"with {actual!r}. Pass it on: super().__init__({name}=...)."
+                    )

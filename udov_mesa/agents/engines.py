@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from udov_mesa.agents.vehicle import Vehicle
-from udov_mesa.scenario.fleet import count_of
 from udov_mesa.support.checks import ParameterError, as_choice, as_real, refuse
 
 ENGINES = ("auto", "agents", "compiled")
@@ -18,13 +17,12 @@ def choose_engine(engine: object, n_vehicles: int) -> str:
     return "agents" if n_vehicles <= _MOST_VEHICLES_FOR_AGENTS else "compiled"
 
 
-def count_custom(vehicle_class: object, vehicle_share: object, n_vehicles: int) -> int:
-    """How many vehicles are of the user's class."""
+def check_vehicle_class(vehicle_class: object, vehicle_share: object) -> float:
+    """The share of the vehicles that are of a class of the user's."""
     share = as_real("vehicle_share", vehicle_share, 0, 1)
     if vehicle_class is None:
         if 0 < share < 1:
             raise ParameterError(f"vehicle_share={share:g} needs a vehicle_class.", "vehicle_share")
-        return 0
-    if not (isinstance(vehicle_class, type) and issubclass(vehicle_class, Vehicle)):
+    elif not (isinstance(vehicle_class, type) and issubclass(vehicle_class, Vehicle)):
         raise refuse("vehicle_class", vehicle_class, "a subclass of udov_mesa.Vehicle")
-    return 0 if vehicle_class is Vehicle else count_of(share, n_vehicles)
+    return 0 if vehicle_class in (None, Vehicle) else share

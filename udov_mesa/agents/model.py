@@ -9,38 +9,63 @@ from typing import Any
 
 import numpy as np
 
-from udov_mesa.agents.attributes import ParameterAttributes, check_shadowing
-from udov_mesa.agents.engines import choose_engine, count_custom
+from udov_mesa.agents.attributes import ParameterAttributes
+from udov_mesa.agents.engines import check_vehicle_class, choose_engine
 from udov_mesa.agents.guard import GuardedModel
+from udov_mesa.agents.passes import Passes
+from udov_mesa.agents.readings import Reading, Readings
 from udov_mesa.agents.reporters import make_collector
-from udov_mesa.agents.road import LeadVehicle, Road
-from udov_mesa.agents.stepping import Stepper
+from udov_mesa.agents.road import Road
+from udov_mesa.agents.roster import Roster
 from udov_mesa.agents.vehicle import Vehicle
-from udov_mesa.engine.loops import GeneralLoop, start_loop
+from udov_mesa.engine.compiled import memory as m
+from udov_mesa.engine.general_loop import GeneralLoop
 from udov_mesa.engine.replay import ReplayLoop
-from udov_mesa.engine.simulate import frame_interval, overlap_message, run_loop
+from udov_mesa.engine.simulate import frame_interval, overlap_message, run_loop, start_loop
 from udov_mesa.results import metrics
-from udov_mesa.results.run import Run
+from udov_mesa.results.frames import as_columns
+from udov_mesa.results.run import Run, jam_threshold
+from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario import consistency
-from udov_mesa.scenario.features import CHANGEABLE, Brake, Change
+from udov_mesa.scenario.events import CHANGEABLE, EVENT_LISTS, Addition, Brake, Change, Event
 from udov_mesa.scenario.fleet import may_overlap
-from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES, Parameters, read_parameters
+from udov_mesa.scenario.parameter_table import ROWS, AllRows, Amount
+from udov_mesa.scenario.parameters import (
+    MODEL_OPTIONS,
+    NAMES,
+    Parameters,
+    read_parameters,
+    unchecked,
+)
+from udov_mesa.scenario.rows import as_arguments, initialising
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers, read_only
 from udov_mesa.support.checks import as_flag, check_names, warn
-from udov_mesa.support.limits import BYTES_PER_AGENT, MAX_STEPS, check_memory
+from udov_mesa.support.limits import BYTES_PER_AGENT, check_memory
+
+
+@as_arguments
+class _Arguments(AllRows):
+    engine: str = "auto"
+    vehicle_class: type[Vehicle] | None = None
+    vehicle_share: float = 1.0
+    track_vehicles: bool = False
+    model_reporters: Mapping[str, Any] | None = None
+    agent_reporters: Mapping[str, Any] | None = None
+    scenario: Any = None
 
 
 class TrafficModel(ParameterAttributes, GuardedModel):
-    """Vehicles on one lane, all stepping at once.
+    """Vehicles on a road, all stepping at once.
 
     The parameters are attributes too, and assigning to one is `change`. The present metrics are
-    the attributes `density`, `mean_speed`, `flux`, `jam_size`, `n_jams` and `min_spacing`.
+    attributes as well: `density`, `mean_speed`, `flux`, `jam_size`, `n_jams` and `min_spacing`,
+    and on a highway `on_road`, `waiting`, `entered`, `exited`, `lane_changes` and `missed_exits`.
 
     Args:
         rng: The seed. With None one is drawn, and kept in `parameters.rng`.
         engine: "agents" calls every vehicle; "compiled" takes the same step over the arrays, and
-            calls only the custom vehicles; "auto" is "agents" up to 1,000 vehicles.
+            calls only the custom vehicles; "auto" is "agents" up to 1,000 vehicles at t = 0.
         vehicle_class: A subclass of `Vehicle`.
         vehicle_share: The fraction of the vehicles, chosen at random, that are of that class.
         track_vehicles: Whether to collect each vehicle's headway, speed and position.
@@ -62,7 +87,14 @@ class TrafficModel(ParameterAttributes, GuardedModel):
     jam_size: int
     n_jams: int
     min_spacing: int
+    on_road: int
+    waiting: int
+    entered: int
+    exited: int
+    lane_changes: int
+    missed_exits: int
 
+    @initialising(_Arguments)
     def __init__(
         self,
         *,
@@ -81,82 +113,70 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             values = [name for name in vars(scenario) if not name.startswith("_")]
             check_names(values, ("rng", "model"), "scenario value")
             rng = scenario.rng if rng is None else rng
-        self._initial = p = read_parameters({**kwargs, "rng": rng})
+        self._initial = self._parameters = p = read_parameters({**kwargs, "rng": rng})
         self._engine = choose_engine(engine, p.n_vehicles)
-        n_custom = count_custom(vehicle_class, vehicle_share, p.n_vehicles)
+        share = check_vehicle_class(vehicle_class, vehicle_share)
         check_memory(
             BYTES_PER_AGENT * p.n_vehicles,
             f"A model of n_vehicles={p.n_vehicles:,} agents",
             "Use simulate, which needs no agents",
         )
         super().__init__(rng=p.rng)
+        loop = GeneralLoop(p, set_up(p, self.rng), stays_wide=True)
         self.datacollector = make_collector(
             model_reporters,
             agent_reporters,
             track_vehicles=as_flag("track_vehicles", track_vehicles),
+            metrics=loop.layout.names,
+            has_lanes=p.has_lanes,
         )
-        loop = GeneralLoop(p, set_up(p, self.rng))
-        self._road = road = Road(loop.state, loop.conditions)
-        self._stepper = Stepper(road, loop)
-        self._events: list[Brake | Change] = []
-        self._is_moving = self._deferred_changes = False
-        self._overlap_is_known = may_overlap(p)
-        check_shadowing(self)
+        self._events: list[Event] = []
+        self._road = road = Road(loop)
+        self._roster = Roster(self, road, vehicle_class, share)
+        self._passes = Passes(self, road, self._roster)
+        self._readings = Readings(p.detectors, loop.layout)
+        self._overlap_is_known, self._total_delay = may_overlap(p), 0
+        self._metrics: list[Any] | None = None
+        self._check_shadowing()
 
-        self.lead = None if p.ring else LeadVehicle(road)
-        if n_custom:
-            road.custom.update(self.rng.permutation(p.n_vehicles)[:n_custom].tolist())
-        classes: dict[bool, type[Vehicle]] = {False: Vehicle, True: vehicle_class or Vehicle}
-        road.vehicles = tuple(classes[n in road.custom](self, n) for n in range(p.n_vehicles))
-        self._take_metrics(loop.tally())
+        self.lead = road.lead
+        self._roster.populate(p.n_vehicles)
+        self._take(loop.tallies.tolist())
         self.datacollector.collect(self)
 
     def step(self) -> None:
-        """Move every vehicle once, and collect the data."""
-        road = self._road
-        self._check_can_step()
-        self._is_moving = road.model_is_stepping = True
-        if self._engine == "compiled":
-            tallies = self._stepper.compiled()
-        else:
-            agents = list(self.agents)
-            if len(agents) > len(road.vehicles):
-                agents = [agent for agent in agents if isinstance(agent, Vehicle)]
-            tallies = self._stepper.by_agents(agents)
-        self._close_step(tallies)
+        """Change lanes, let every vehicle plan and then move, and collect the data."""
+        vehicles = self._passes.begin(calls_all=self._engine == "agents")
+        for vehicle in vehicles:
+            vehicle.plan()
+        self._passes.close_plans()
+        for vehicle in vehicles:
+            vehicle.step()
+        self._take(self._passes.end())
         self.datacollector.collect(self)
 
-    def _move_by_hand(self, index: int) -> None:
-        """A subclass may call `agents.do("plan")` and `agents.do("step")` itself."""
-        tallies = self._stepper.by_hand(index)
-        self._is_moving = True
-        if tallies:
-            self._close_step(tallies)
+    def _move_by_hand(self, vehicle: Vehicle) -> None:
+        if self._passes.move_by_hand(vehicle):
+            self._take(self._passes.end())
 
-    def _close_step(self, tallies: list[int]) -> None:
-        self._road.close_step()
-        self._is_moving = self._deferred_changes = False
-        self._take_metrics(tallies)
-
-    def _check_can_step(self) -> None:
-        if self._road.removed is not None:
-            raise RuntimeError(
-                f"Vehicle {self._road.removed} was removed. The model has a fixed set of vehicles."
-            )
-        if self._is_moving:
-            raise RuntimeError(f"The step from t = {self.t} is half done, and cannot resume.")
-        if self._road.state.t >= MAX_STEPS:
-            raise RuntimeError(f"A model takes at most {MAX_STEPS:,} steps.")
-
-    def _take_metrics(self, tallies: list[int]) -> None:
-        row = metrics.metrics_row(tallies, len(self._road.vehicles))
-        self.density, self.mean_speed, self.flux, self.jam_size, self.n_jams, self.min_spacing = row
+    def _take(self, tallies: list[int]) -> None:
+        """Turn a step's tallies into the metrics."""
+        layout, count = self._road.loop.layout, self._road.loop.traffic.count
+        if not self._initial.keeps_order:
+            count = tallies[layout.block + metrics.ON_ROAD]
+        self._tallies, self._metrics = tallies, layout.row(tallies, self._metrics, count)
+        vars(self).update(zip(layout.names[1:], self._metrics, strict=True))
+        if self._initial.has_lanes:
+            self._total_delay += tallies[layout.block + metrics.DELAY]
+        if layout.n_detectors and self.t:
+            self._readings.add(tallies)
         if self.min_spacing < 1 and not self._overlap_is_known:
             self._overlap_is_known = True
-            warn(f"Vehicle {self.spacings.argmin()} has hit its leader. {overlap_message(self.t)}")
+            behind = self.vehicles[self.spacings.argmin()]
+            warn(f"Vehicle {behind.index} has hit its leader. {overlap_message(self.t)}")
 
-    def brake(self, vehicle: int | Vehicle, steps: int = 5, speed: int = 0) -> None:
-        """Hold a vehicle, or the one with this index, to `speed` for its next `steps` moves."""
+    def brake(self, vehicle: int | Vehicle, steps: Amount = 5, speed: Amount = 0) -> None:
+        """Hold a vehicle, or the one with this number, to `speed` for its next `steps` moves."""
         self._schedule(Brake(self._next_t, _index_of(vehicle), steps, speed))
 
     def change(self, *, vehicle: int | Vehicle | None = None, **parameters: Any) -> None:
@@ -164,62 +184,101 @@ class TrafficModel(ParameterAttributes, GuardedModel):
 
         Example:
             >>> model = TrafficModel(rng=1)
-            >>> model.change(max_speed=2, slowdown_probability=0.1)
+            >>> model.change(max_speed="72 km/h", slowdown_probability=0.1)
         """
         check_names(parameters, CHANGEABLE, "changeable parameter")
-        for name in ("zones", "signals"):
-            if parameters.get(name, ()) is None:
+        for name, value in list(parameters.items()):
+            if value is None and ROWS[name].is_list:
                 parameters[name] = ()
         if parameters.get("lead_profile", ()) is None:
             parameters.setdefault("headway", self.headway)
         index = None if vehicle is None else _index_of(vehicle)
-        change = Change(self._next_t, vehicle=index, **parameters)
-        consistency.check_places(
-            self._initial, self.length, zones=change.zones, signals=change.signals
+        self._schedule(Change(self._next_t, vehicle=index, **parameters))
+
+    def add_vehicle(
+        self,
+        position: Amount,
+        lane: int = 0,
+        speed: Amount = 0,
+        *,
+        vehicle_class: type[Vehicle] | None = None,
+    ) -> Vehicle:
+        """Put a vehicle in a free cell, between two steps. It takes the next number.
+
+        Example:
+            >>> model = TrafficModel(road="ring", length=300, n_vehicles=60, start="jam")
+            >>> model.add_vehicle(position=200, speed=3)
+            <Vehicle 60: position 200, speed 3>
+        """
+        if self.is_stepping:
+            raise RuntimeError("A vehicle can be added only between two steps.")
+        check_vehicle_class(vehicle_class, 1)
+        self._passes.settle(moves_vehicles=True)
+        new = Addition.read(
+            "additions", Addition(self.t, position, lane, speed), self._initial.scale
         )
-        self._schedule(change)
-        self._deferred_changes = self._is_moving
+        consistency.check_event(self.parameters, new)
+        self._road.loop.traffic.find_place(new)
+        self._roster.next_class = vehicle_class
+        self._schedule(new)
+        return next(reversed(self._road.vehicles.values()))
 
     @property
     def _next_t(self) -> int:
         """What is asked for in the middle of a step waits for the next one."""
-        return self.t + self._is_moving
+        return self.t + self.is_stepping
 
-    def _schedule(self, event: Brake | Change) -> None:
-        consistency.check_event(self._initial, event)
+    def _schedule(self, given: Event) -> None:
+        traffic, p = self._road.loop.traffic, self._initial
+        event = given.read(EVENT_LISTS[type(given)], given, p.scale)
+        if not isinstance(event, Addition):
+            consistency.check_event(p, event, traffic.state.clock.item(m.NUMBERED))
+        if isinstance(event, Change):
+            consistency.check_places(p, traffic.conditions.length, **event.values())
+            if event.zones or event.sensitivity or event.max_acceleration:
+                consistency.warn_of_idle(self.parameters, [event])
         self._events.append(event)
-        self._road.conditions.schedule(event)
-        if not self._is_moving:
-            self._road.conditions.update(self.t)
+        traffic.conditions.schedule(event)
+        if not self.is_stepping:
+            self._passes.settle(moves_vehicles=not isinstance(event, Brake | Change))
 
     @property
     def parameters(self) -> Parameters:
-        """What repeats this run: the parameters, the seed, and each brake and change so far."""
-        p = self._initial
-        return replace(
-            p,
-            brakes=(*p.brakes, *(event for event in self._events if isinstance(event, Brake))),
-            changes=(*p.changes, *(event for event in self._events if isinstance(event, Change))),
-        )
+        """What repeats this run: the parameters, the seed, and every event so far."""
+        p, lists = self._parameters, EVENT_LISTS.items()
+        known = sum(len(p[name]) - len(self._initial[name]) for _, name in lists)
+        if new := self._events[known:]:
+            logs = {name: (*p[name], *(e for e in new if type(e) is kind)) for kind, name in lists}
+            self._parameters = unchecked(p, **logs)
+        return self._parameters
+
+    def read_detector(self, index: int = 0, lane: int | None = None) -> Reading:
+        """What a detector has seen over its last `window` steps, in one lane or in all."""
+        return self._readings.read(index, lane)
 
     def to_run(self, *, record: bool = True, record_every: int = 1) -> Run:
         """The run so far, from t = 0, as `simulate` would give it.
 
-        The model stores no trajectories. It replays its steps in compiled code, with the speeds
-        that its custom vehicles chose.
+        The model stores no trajectories. It replays its steps in compiled code, with the choices
+        that its custom vehicles made.
         """
-        stepper = self._stepper
-        replay = partial(ReplayLoop, stepper.choices, stepper.first_choice)
-        every = frame_interval(record, record_every)
-        run = run_loop(
-            self.parameters, self.t, every, start=replay if stepper.choices else start_loop
-        )
-        return replace(run, custom_vehicles=tuple(sorted(stepper.custom_names)))
+        choices, every = self._passes.choices, frame_interval(record, record_every)
+        start = partial(ReplayLoop, choices) if choices else start_loop
+        run = run_loop(self.parameters, self.t, every, start=start)
+        return replace(run, custom_vehicles=tuple(sorted(self._roster.overrides.names)))
+
+    def tracks(self) -> Tracks:
+        """The present moment, as one frame."""
+        p, traffic = self._initial, self._road.loop.traffic
+        rows = as_columns(traffic.rows(), highway=p.road == "highway").values()
+        columns = [column.astype(np.int64) for column in rows]
+        road = (traffic.conditions.lap or None, p.scale, jam_threshold(p))
+        return Tracks(np.array([self.t]), np.array([0, len(columns[0])]), *columns, *road)  # type: ignore[call-arg]
 
     @property
     def t(self) -> int:
         """Steps taken."""
-        return self._road.state.t
+        return self._road.loop.traffic.t
 
     @property
     def engine(self) -> str:
@@ -227,26 +286,40 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         return self._engine
 
     @property
+    def is_stepping(self) -> bool:
+        """Whether a step is under way."""
+        return self._passes.is_under_way
+
+    @property
     def vehicles(self) -> tuple[Vehicle, ...]:
-        """The agents by index, from the rearmost."""
-        return self._road.vehicles
+        """The agents on the road, by number."""
+        return self._roster.vehicles
+
+    def _snapshot(self, row: int) -> Integers:
+        traffic = self._road.loop.traffic
+        if not traffic.varies:
+            return read_only(traffic.state.cars[row, traffic.slots].copy())
+        cars, _, trips, *_ = traffic.state
+        numbers = np.fromiter(self._road.vehicles, np.int64)
+        laps = trips[numbers, m.LAPS] if row == m.POSITION else 0
+        return read_only(cars[row, trips[numbers, m.SLOT]] + laps)
 
     @property
     def headways(self) -> Integers:
-        """A read-only snapshot, like `speeds`, `positions` and `spacings`."""
-        return read_only(self._road.state.headways.copy())
+        """A read-only snapshot in the order of `vehicles`, like the three below."""
+        return self._snapshot(m.HEADWAY)
 
     @property
     def speeds(self) -> Integers:
-        return read_only(self._road.state.speeds.copy())
+        return self._snapshot(m.SPEED)
 
     @property
     def positions(self) -> Integers:
-        return read_only(self._road.state.positions.copy())
+        return self._snapshot(m.POSITION)
 
     @property
     def spacings(self) -> Integers:
-        return read_only(np.subtract(self._road.state.headways, self._road.state.speeds))
+        return read_only(self.headways - self.speeds)
 
 
 def _index_of(vehicle: int | Vehicle) -> int:

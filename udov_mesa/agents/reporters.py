@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from operator import attrgetter
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import mesa
 
 from udov_mesa.results.metrics import METRICS
-from udov_mesa.scenario.parameters import NAMES
+from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.support.checks import ParameterError, refuse
 
 # batch_run would silently put a reporter called "headway" in the parameter's column.
@@ -27,14 +27,18 @@ def make_collector(
     agent_reporters: Mapping[str, Any] | None,
     *,
     track_vehicles: bool,
+    metrics: Sequence[str] = METRICS,
+    has_lanes: bool = False,
 ) -> Any:
     """A DataCollector that can be pickled whenever the user's reporters can."""
-    tracked = _VEHICLE_COLUMNS if track_vehicles else {}
-    for_model = _checked("model_reporters", model_reporters, (*METRICS, *NAMES))
-    for_agents = _checked("agent_reporters", agent_reporters, (*METRICS, *tracked))
+    lane = {"vehicle_lane": "lane"} if has_lanes else {}
+    tracked = _VEHICLE_COLUMNS | lane if track_vehicles else {}
+    required = (name for name, row in ROWS.items() if not row.is_optional)
+    for_model = _checked("model_reporters", model_reporters, (*metrics, *required))
+    for_agents = _checked("agent_reporters", agent_reporters, (*metrics, *tracked))
     return mesa.DataCollector(
         model_reporters={
-            **{name: name for name in METRICS},
+            **{name: name for name in metrics},
             **{name: _for_model(reporter) for name, reporter in for_model.items()},
         },
         agent_reporters={

@@ -1,65 +1,213 @@
-"""The road's arrays as the vehicles see them, and the vehicle ahead of them all."""
+"""The road as the vehicles see it: its arrays, its rule, and who is next to whom."""
 
 from __future__ import annotations
 
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from udov_mesa.rules.udov import UDOV
-from udov_mesa.scenario.conditions import Conditions
-from udov_mesa.scenario.state import RoadState
+import numpy as np
+
+from udov_mesa.engine.compiled import memory as m
+from udov_mesa.engine.general_loop import GeneralLoop
+from udov_mesa.rules.rule import TRAITS
+from udov_mesa.support.checks import as_integer
 
 if TYPE_CHECKING:
     from udov_mesa.agents.vehicle import Vehicle
 
 UNPLANNED = -1
+_ROWS = {
+    "headway": m.HEADWAY,
+    "speed": m.SPEED,
+    "position": m.POSITION,
+    "next_speed": m.NEXT,
+    "limit": m.LIMIT,
+    "unbraked": m.UNBRAKED,
+    "wish": m.WISH,
+    "number": m.NUMBER,
+    "driver": m.DRIVER,
+}
+_STATE = {
+    "headway": "headway[slot[index]]",
+    "spacing": "headway[slot[index]] - speed[slot[index]]",
+    "speed": "speed[slot[index]]",
+    "leader_speed": "speed[slot[index] + 1]",
+}
 
 
 class Road:
-    """Views of the state's arrays. They give Python integers, three times as fast as NumPy.
+    """Views of the loop's arrays by slot. They give Python integers, three times as fast as NumPy.
 
     Attributes:
-        vehicles: By index. Vehicles find each other here and hold no references of their own,
+        vehicles: By number. Vehicles find each other here and hold no references of their own,
             because a chain of those would overflow the stack in pickle and deepcopy.
-        custom: The indices of the vehicles that may run code of the user's.
-        has_other_drivers: Whether the rule is a classic one, or a class defines its own C or T.
-        model_is_stepping: False while the user's own code runs the vehicles' passes.
-        removed: The index of a vehicle that was taken out of the model, if any was.
+        slot: Each vehicle's place in the arrays, by its number.
+        laps: What to add to its position there, by its number.
+        limit: The most that zones, signals, lane ends and brakes allow in this step.
+        unbraked: 0 where a vehicle brakes at random in this step.
+        restricts: Whether those two hold anything.
+        rule: The next speed of the vehicle with this number, by the model's rule.
+        reads_attributes: Whether the rule asks the vehicles for their traits, since a class has
+            replaced one.
     """
 
-    def __init__(self, state: RoadState, conditions: Conditions) -> None:
-        self.state, self.conditions = state, conditions
-        self.has_other_drivers = conditions.now.rule != UDOV
-        self.vehicles: tuple[Vehicle, ...] = ()
-        self.custom: set[int] = set()
-        self.removed: int | None = None
-        self.model_is_stepping = False
-        self.lead_speed = conditions.lead_profile.speed_at(0)
-        self.state.next_speeds.fill(UNPLANNED)
-        self._open_views()
+    headway: memoryview
+    speed: memoryview
+    position: memoryview
+    next_speed: memoryview
+    limit: memoryview
+    unbraked: memoryview
+    wish: memoryview
+    number: memoryview
+    driver: memoryview
+    laps: memoryview
+    slot: Sequence[int]
+    rule: Callable[[int], int]
 
-    def close_step(self) -> None:
-        """Get ready for the next step."""
-        self.lead_speed = self.next_speed[-1]
-        if self.next_speed[0] != UNPLANNED:
-            self.state.next_speeds.fill(UNPLANNED)
-        self.conditions.update(self.state.t)
-        self.model_is_stepping = False
+    def __init__(self, loop: GeneralLoop) -> None:
+        self.loop, self.vehicles = loop, dict[int, "Vehicle"]()
+        self.is_planning = self.is_moving = self.restricts = self.reads_attributes = False
+        self.lead = LeadVehicle(self) if loop.traffic.conditions.now.road == "open" else None
+        self.open()
 
-    def _open_views(self) -> None:
-        self.headway = self.state.headways.data
-        self.speed = self.state.speeds.data
-        self.position = self.state.positions.data
-        self.next_speed = self.state.next_speeds.data
-        self.stop_headway = self.conditions.stop_headways.data
-        self.max_speed = self.conditions.max_speeds.data
+    def open(self) -> None:
+        """Take up the loop's present arrays and conditions."""
+        traffic, self._work = self.loop.traffic, self.loop.work
+        cars, _, trips, *_ = traffic.state
+        for name, row in _ROWS.items():
+            setattr(self, name, cars[row].data)
+        self.laps = trips[:, m.LAPS].data if traffic.varies else cars[m.ZERO].data
+        if traffic.varies:
+            self.slot = trips[:, m.SLOT].data
+        elif not hasattr(self, "slot"):
+            self.slot = list(range(cars.shape[1]))
+        setting = traffic.conditions.setting
+        chance = setting.numbers[m.BRAKING_CHANCE]
+        self.restricts = bool(len(setting.fixtures) or len(setting.brakes) or chance)
+        self._traits = dict(
+            zip(TRAITS, (one.tolist() for one in traffic.conditions.traits), strict=True)
+        )
+        self.rule = self._bind_rule()
+        self.follow()
+
+    def follow(self) -> None:
+        """Keep up with the loop, after it has changed the vehicles' order or its own arrays."""
+        traffic = self.loop.traffic
+        if self._work is not self.loop.work:
+            self.open()
+        elif traffic.varies:
+            cars, strips, trips, *_ = traffic.state
+            slots = np.flatnonzero(cars[m.NUMBER, : strips[-1, m.END]] >= 0)
+            trips[cars[m.NUMBER, slots], m.SLOT] = slots
+
+    def _bind_rule(self) -> Callable[[int], int]:
+        conditions = self.loop.traffic.conditions
+        rule, scope = conditions.rule, {name: getattr(self, name) for name in (*_ROWS, "slot")}
+        if self.reads_attributes:
+            traits = {name: f"trait_of(index, {name!r})" for name in TRAITS}
+        else:
+            kind = "driver[slot[index]]" if self.loop.shape.is_mixed else "0"
+            traits = {name: f"{name}[{kind}]" for name in TRAITS}
+        # A max-plus rule meets the same few values again and again.
+        speed = (
+            lru_cache(4096, typed=self.reads_attributes)(rule.speed)
+            if rule.is_max_plus
+            else rule.speed
+        )
+        scope |= {**self._traits, "own": conditions.own, "trait_of": self._own_trait, "rule": speed}
+        choose = rule.caller("index", _STATE | traits, **scope)
+        if rule.is_built_in:
+            return choose
+
+        def checked(index: int) -> int:
+            speed, T = self.speed[self.slot[index]], self._own_trait(index, "max_speed")
+            return rule.check_speed(choose(index), speed, T, index, self.loop.t)
+
+        return checked
+
+    def trait(self, index: int, name: str) -> Any:
+        return self._traits[name][self.driver[self.slot[index]]]
+
+    def _own_trait(self, index: int, name: str) -> Any:
+        value = getattr(self.vehicles[index], name, None)
+        return self.trait(index, name) if value is None else value
+
+    def planned(self, slot: int) -> int:
+        return self.next_speed[slot] if self.is_planning or self.is_moving else UNPLANNED
+
+    def _strip_of(self, slot: int) -> Any:
+        strips = self.loop.traffic.state.strips
+        return strips[bisect_left(strips[:, m.END].data, slot)].data
+
+    def lane_of(self, slot: int) -> int:
+        return int(self._strip_of(slot)[m.LANE])
+
+    def lane_wished(self, slot: int) -> int:
+        return self.lane_of(slot) + self.wish[slot]
+
+    def _vehicle_in(self, slot: int) -> Vehicle:
+        try:
+            return self.vehicles[self.number[slot] if self.loop.traffic.varies else slot]
+        except KeyError:
+            message = "A vehicle has no leader until all exist. Read it after __init__."
+            raise RuntimeError(message) from None
+
+    def leader_of(self, slot: int) -> Vehicle | LeadVehicle | None:
+        strip = self._strip_of(slot)
+        if slot + 1 < strip[m.END]:
+            return self._vehicle_in(slot + 1)
+        return self._vehicle_in(strip[m.FIRST]) if self.loop.traffic.conditions.lap else self.lead
+
+    def neighbours_of(self, slot: int, lane: int) -> tuple[Any, Any, int | None, int | None]:
+        conditions, strips = self.loop.traffic.conditions, self.loop.traffic.state.strips
+        lane = as_integer("lane", lane, conditions.layout.lanes[0], conditions.layout.lanes[-1])
+        cell, lap, first, end = self.position[slot], conditions.lap, 0, 0
+        for strip, row in zip(conditions.strips, strips.tolist(), strict=True):
+            if strip.lane == lane and (strip.end is None or strip.start <= cell < strip.end):
+                first, end = row[m.FIRST], row[m.END]
+        is_own = first <= slot < end
+        ahead = slot + 1 if is_own else bisect_left(self.position, cell, first, end)
+        behind = ahead - 1 - is_own
+        leader = follower = front = back = None
+        if ahead < end or self.lead or (lap and end - first > is_own):
+            leader = (
+                self._vehicle_in(ahead) if ahead < end else self.lead or self._vehicle_in(first)
+            )
+            front = self.position[ahead] - cell
+        if behind >= first:
+            follower, back = self._vehicle_in(behind), cell - self.position[behind]
+        elif lap and end - first > is_own:
+            follower, back = self._vehicle_in(end - 1), cell + lap - self.position[end - 1]
+        return leader, follower, front, back
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if type(value) is not memoryview}
+        views = {*_ROWS, "laps", "slot", "rule", "_work"}
+        return {name: value for name, value in vars(self).items() if name not in views}
 
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        for name, value in attributes.items():
-            setattr(self, name, value)
-        self._open_views()
+    def __setstate__(self, attributes: Mapping[str, Any]) -> None:
+        vars(self).update(attributes)
+        self.open()
+
+
+class Wayside:
+    """Stands for the road to a vehicle that has left it, and keeps its last state."""
+
+    def __init__(self, index: int, position: int, speed: int, lane: int) -> None:
+        self.index, self._lane = index, lane
+        self.slot = self.laps = {index: 0}
+        self.position, self.speed = [position], [speed]
+
+    def lane_of(self, _slot: int) -> int:
+        return self._lane
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        raise RuntimeError(
+            f"Vehicle {self.index} has left the road. Only its position, speed and lane remain."
+        )
 
 
 class LeadVehicle:
@@ -69,18 +217,22 @@ class LeadVehicle:
         self._road = road
 
     @property
+    def _slot(self) -> int:
+        return self._road.loop.traffic.state.strips.item(0, m.END)
+
+    @property
     def speed(self) -> int:
         """To steer it, change the model's `headway` or `lead_profile`."""
-        return self._road.lead_speed
+        return self._road.speed[self._slot]
 
     @property
     def position(self) -> int:
-        return self._road.state.lead_position
+        return self._road.position[self._slot]
 
     @property
     def headway(self) -> int:
         """The model's `headway`, which it keeps for ever."""
-        return self._road.conditions.now.headway
+        return self._road.loop.traffic.conditions.now.headway
 
     @property
     def spacing(self) -> int:
@@ -88,4 +240,4 @@ class LeadVehicle:
 
     @property
     def next_speed(self) -> int:
-        return self._road.next_speed[-1]
+        return self._road.planned(self._slot)

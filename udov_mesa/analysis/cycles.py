@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
-from udov_mesa.engine.loops import BLIND, Loop
-from udov_mesa.results.metrics import Window
+from udov_mesa.engine.loops import Loop
+from udov_mesa.results.metrics import FIRST_DETECTOR, Window
+from udov_mesa.scenario.demand import as_ratio, last_rates
 from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.support.arrays import Integers
 
@@ -15,40 +17,56 @@ _FIRST_WINDOW = 256
 
 
 class Surroundings:
-    """What, besides headways and speeds, two states must share to have the same future."""
+    """What, besides the vehicles, two states must share to have the same future."""
 
     def __init__(self, now: Parameters, length: int | None) -> None:
-        self._length = length
-        self._lead_period = (now.lead_profile and now.lead_profile.period) or 1
+        self._length, self._has_lanes = length, now.has_lanes
+        rates = [*last_rates(now), *(ramp.meter or 0 for ramp in now.on_ramps)]
+        self._period = math.lcm(
+            (now.lead_profile and now.lead_profile.period) or 1,
+            2 if now.lanes > 1 or now.on_ramps else 1,  # lane changes go left and right in turns
+            *(as_ratio(rate)[1] for rate in rates),
+        )
         self._signal_period = math.lcm(*(s.green + s.red for s in now.signals if s.green and s.red))
-        ends = [zone.end for zone in now.zones] + [signal.position for signal in now.signals]
+        ends = [one.end for one in (*now.zones, *now.closures)] + [s.position for s in now.signals]
         self._last_fixture = max(ends, default=None)
 
     def of(self, loop: Loop) -> tuple[int, ...]:
-        lead_phase = loop.t % self._lead_period
+        phase = loop.t % self._period
         if self._last_fixture is None or (not self._length and loop.rear >= self._last_fixture):
-            return (lead_phase,)
+            return (phase,)
         cell = loop.rear % self._length if self._length else loop.rear
-        return lead_phase, loop.t % self._signal_period, cell
+        return phase, loop.t % self._signal_period, 0 if self._has_lanes else cell
 
 
 def find_cycle(
-    loop: Loop, surroundings: Surroundings, max_steps: int, extremes: Integers
+    loop: Loop, p: Parameters, surroundings: Surroundings, max_steps: int, extremes: Integers
 ) -> Window | None:
     """Step on until a state comes back (Brent's method). Returns the sums over one period.
 
     `extremes` is kept at the smallest and largest headway seen, unless it is empty.
+
+    Raises:
+        RuntimeError: The road repeats itself while a queue at an entrance grows.
     """
     window = max(1, min(_FIRST_WINDOW, max_steps // 8))
     while loop.t < max_steps:
-        awaited = np.concatenate([loop.tally(), loop.headways, loop.speeds], dtype=np.int64)
-        headways, speeds = awaited[5:].reshape(2, -1)
-        around, sums = surroundings.of(loop), Window(len(speeds))
-        observer = BLIND._replace(awaited=awaited, extremes=extremes)
-        for tallies in loop.steps(min(window, max_steps - loop.t), observer):
+        awaited = np.concatenate([loop.tallies[:FIRST_DETECTOR], loop.speeds], dtype=np.int64)
+        mark = [awaited[FIRST_DETECTOR:], *(np.array(part) for part in loop.pattern())]
+        around, queues, sums = surroundings.of(loop), loop.queues(), Window(p)
+        for tallies in loop.steps(min(window, max_steps - loop.t), None, awaited, extremes):
             sums.add(tallies)
-            if surroundings.of(loop) == around and _is_at(loop, headways, speeds):
-                return sums
+            if surroundings.of(loop) == around and _is_at(loop, mark):
+                growth = loop.queues() - queues
+                if not growth.any():
+                    return sums
+                # A queue longer than the period was never empty, so its length did not matter.
+                if ((growth == 0) | ((growth > 0) & (queues > sums.steps))).all():
+                    raise RuntimeError(
+                        f"No steady state exists: the road carries {sums.traffic()['throughput']} "
+                        f"vehicles a step, and the queue to enter it grows for ever, by "
+                        f"{growth.sum()} every {sums.steps:,} steps."
+                    )
         window *= 2
     return None
 
@@ -58,7 +76,8 @@ def find_transient(first: Loop, in_cycle: int, period: int, surroundings: Surrou
 
     def repeats(early: Loop, late: Loop) -> bool:
         same_place = surroundings.of(early) == surroundings.of(late)
-        return same_place and _is_at(early, late.headways, late.speeds)
+        same_queues = np.array_equal(early.queues(), late.queues())
+        return same_place and same_queues and _is_at(early, [late.speeds, *late.pattern()])
 
     early, late = first, first.copy().skip(period)
     if repeats(early, late):
@@ -73,5 +92,6 @@ def find_transient(first: Loop, in_cycle: int, period: int, surroundings: Surrou
     return in_cycle
 
 
-def _is_at(loop: Loop, headways: Integers, speeds: Integers) -> bool:
-    return not ((loop.headways != headways).any() or (loop.speeds != speeds).any())
+def _is_at(loop: Loop, mark: list[Any]) -> bool:
+    same_speeds = np.array_equal(loop.speeds, mark[0])
+    return same_speeds and all(map(np.array_equal, loop.pattern(), mark[1:]))

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from udov_mesa.results.history import as_history
-from udov_mesa.results.metrics import FIRST_DETECTOR, passages
+from udov_mesa.engine.simulate import run_loop
+from udov_mesa.results.history import as_history, pieces
+from udov_mesa.results.metrics import FIRST_DETECTOR, Layout
 from udov_mesa.results.run import Run
 from udov_mesa.scenario import consistency
-from udov_mesa.scenario.features import Detector
-from udov_mesa.scenario.parameters import read_value
+from udov_mesa.scenario.fixtures import Detector
+from udov_mesa.scenario.parameters import read_value, unchecked
 from udov_mesa.scenario.units import make_table
 from udov_mesa.support.arrays import Integers
-from udov_mesa.support.checks import ParameterError
+from udov_mesa.support.checks import ParameterError, as_flag
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def detector_counts(
-    run: Run | TrafficModel, detectors: Any = None, *, units: str = "cells"
+    run: Run | TrafficModel, detectors: Any = None, *, units: str = "cells", by_lane: bool = False
 ) -> pd.DataFrame:
     """Count, flow and mean speed at each detector, window by window.
 
@@ -35,6 +36,8 @@ def detector_counts(
         detectors: By default the run's own `detectors`, which count even with `record=False`.
             Others can be placed afterwards on a run that recorded every step.
         units: "cells", or "si" for metres and seconds.
+        by_lane: Give each lane its own rows, and a column `lane`. Otherwise a detector counts
+            all lanes together.
 
     Example:
         >>> from udov_mesa import simulate
@@ -46,37 +49,65 @@ def detector_counts(
         run = run.to_run(record=detectors is not None)
     if not isinstance(run, Run):
         raise TypeError(f"Expected a Run or a TrafficModel, not a {type(run).__name__}.")
-    chosen = run.parameters.detectors if detectors is None else read_value("detectors", detectors)
+    p, layout = run.parameters, Layout(run.parameters)
+    chosen = p.detectors if detectors is None else read_value("detectors", detectors, p.scale)
     if not chosen:
         raise ParameterError("There are no detectors. Give the model some, or name them here.")
-    consistency.check_places(run.parameters, run.length, detectors=chosen)
+    consistency.check_places(p, run.length, detectors=chosen)
+    is_own = {one.position for one in chosen} <= {one.position for one in p.detectors}
+    if p.road == "highway" and not is_own:
+        run = _with_detectors(run, chosen)
 
     parts = []
     for number, detector in enumerate(chosen):
         starts = np.arange(0, run.steps, detector.window)
         ends = np.minimum(starts + detector.window, run.steps)
-        counts, speed_sums = (np.add.reduceat(row, starts) for row in _per_step(run, detector))
-        parts.append(
-            {
-                "detector": np.full(len(starts), number),
-                "position": np.full(len(starts), detector.position),
-                "start": starts,
-                "end": ends,
-                "count": counts,
-                "flow": counts / (ends - starts),
-                "mean_speed": speed_sums / np.where(counts > 0, counts, np.nan),
-            }
-        )
+        for lane in layout.lanes if as_flag("by_lane", by_lane) else [None]:
+            if lane == -1 and not any(
+                0 <= detector.position - r.position < r.length for r in p.on_ramps
+            ):
+                continue
+            counts, speed_sums = (
+                np.add.reduceat(row, starts) for row in _per_step(run, detector, lane)
+            )
+            parts.append(
+                {
+                    "detector": np.full(len(starts), number),
+                    "position": np.full(len(starts), detector.position),
+                    **({} if lane is None else {"lane": np.full(len(starts), lane)}),
+                    "start": starts,
+                    "end": ends,
+                    "count": counts,
+                    "flow": counts / (ends - starts),
+                    "mean_speed": speed_sums / np.where(counts > 0, counts, np.nan),
+                }
+            )
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return make_table(columns, units, run.scale)
 
 
-def _per_step(run: Run, detector: Detector) -> tuple[Integers, Integers]:
+def _with_detectors(run: Run, detectors: tuple[Detector, ...]) -> Run:
+    """A highway's frames lack each vehicle's last move, so the run is repeated."""
+    if run.custom_vehicles:
+        raise ValueError(
+            "With custom vehicles, a highway's detectors must be there from the start."
+        )
+    return run_loop(unchecked(run.parameters, detectors=detectors), run.steps, 0)
+
+
+def _per_step(run: Run, detector: Detector, lane: int | None) -> tuple[Integers, Integers]:
     """For each move, the vehicles that passed and the sum of their speeds."""
     own = [own.position for own in run.parameters.detectors]
     if detector.position in own:
+        block = run.tallies[1:, Layout(run.parameters).columns_of(lane)]
         column = FIRST_DETECTOR + 2 * own.index(detector.position)
-        return run.tallies[1:, column], run.tallies[1:, column + 1]
-    as_history(run, every_step_for="A detector placed after the run")
-    passed = passages(run.positions[1:], run.speeds[1:], detector.position, run.length)
-    return passed.sum(axis=1), (passed * run.speeds[1:]).sum(axis=1)
+        return block[:, column], block[:, column + 1]
+    history = as_history(run, every_step_for="A detector placed after the run")
+    totals = np.zeros((2, run.steps + 1), np.int64)
+    for piece in pieces(history, range(run.steps + 1)):
+        tracks, lap = piece.in_lane(lane), int(piece.lap or 2**62)
+        past = tracks.position - detector.position
+        passed = past // lap - (past - tracks.speed) // lap  # more than once on a tiny ring
+        for total, values in zip(totals, (passed, passed * tracks.speed), strict=True):
+            total[tracks.times] = np.diff(np.append(0, values.cumsum())[tracks.bounds])
+    return totals[0, 1:], totals[1, 1:]

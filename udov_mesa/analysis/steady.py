@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from udov_mesa.analysis.cycles import Surroundings, find_cycle, find_transient
-from udov_mesa.engine.loops import GeneralLoop, Loop, start_loop
-from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.engine.simulate import start_loop
+from udov_mesa.results.metrics import Window
+from udov_mesa.scenario.demand import inflows, last_rates
+from udov_mesa.scenario.parameter_table import AllRows
+from udov_mesa.scenario.parameters import Parameters, read_parameters, unchecked
+from udov_mesa.scenario.rows import as_arguments, taking
 from udov_mesa.support.checks import ParameterError, as_integer
 from udov_mesa.support.limits import MAX_STEPS, check_memory
 
@@ -31,12 +35,16 @@ class SteadyState:
         jam_size: Stopped vehicles.
         n_jams: Runs of stopped vehicles.
         min_spacing: The smallest in the cycle.
-        regime: For the plain model on the open road: "stable" if no headway ever gets further
-            from `headway` than it was at t = 0; otherwise "absolute" if all end up stopped,
+        regime: For the plain model on the open road: "stable" if it settles, and no headway
+            ever gets further from `headway` than it was at t = 0; otherwise
+            "absolute" if all end up stopped,
             "convective" if all end up at one speed, and "oscillatory" if they keep cycling.
         branch: For the plain model on a ring: "free", "jam", "frozen", or "other" if the flux is
             on none of those lines.
         parameters: With the seed.
+        throughput: On a highway, the vehicles that leave in a step.
+        delay: There, the mean delay of a trip, in steps.
+        queue: There, the vehicles that wait to enter.
     """
 
     transient: int
@@ -50,21 +58,31 @@ class SteadyState:
     regime: str | None
     branch: str | None
     parameters: Parameters = field(repr=False)
+    throughput: Fraction | None = None
+    delay: Fraction | None = None
+    queue: Fraction | None = None
 
 
+@as_arguments
+class _Arguments(AllRows):
+    max_steps: int = DEFAULT_MAX_STEPS
+
+
+@taking(_Arguments)
 def steady_state(*, max_steps: int = DEFAULT_MAX_STEPS, **parameters: Any) -> SteadyState:
     """Run a model until its state repeats, in memory that does not grow with the steps.
 
     The state is the headways and speeds; with zones and signals also the place on the road and
-    the signals' phase. The cycle is looked for after the last scheduled brake or change.
+    the signals' phase; with lanes also every vehicle's cell. The cycle is looked for after the
+    last scheduled event.
 
     Args:
         max_steps: Give up after this many steps. Three times transient + period is enough.
-        **parameters: See `Parameters`.
+        **parameters: The model; see below.
 
     Raises:
         ValueError: The model is random, so it has no cycle.
-        RuntimeError: No state came back within `max_steps`.
+        RuntimeError: No state came back within `max_steps`, or a highway's queue grows for ever.
 
     Example:
         >>> state = steady_state(road="ring", length=300, n_vehicles=60, start="jam")
@@ -79,69 +97,84 @@ def quick_budget(p: Parameters) -> int:
     """The `max_steps` of a search that someone is waiting for: about a second's worth."""
     general = _GENERAL_UPDATES_A_SECOND // (1 + len(p.zones + p.signals))
     updates = _PLAIN_UPDATES_A_SECOND if p.is_plain else general
-    return max(1, min(DEFAULT_MAX_STEPS, updates // p.n_vehicles))
+    vehicles = p.n_vehicles or max(1, p.lanes * (p.length or 0) // p.stop_headway)
+    return max(1, min(DEFAULT_MAX_STEPS, updates // (vehicles * (1 if p.keeps_order else 4))))
 
 
 def check_deterministic(p: Parameters) -> None:
     """Refuse a model that is still random after its last change."""
-    probability = p.slowdown_probability
-    for change in sorted(p.changes, key=lambda change: change.t):
-        if change.slowdown_probability is not None:
-            probability = change.slowdown_probability
-    if 0 < probability < 1:
-        raise ParameterError(
-            f"With slowdown_probability={probability:g} the model is random, so it has no exact "
-            "cycle. Average over a long run with simulate or sweep instead.",
-            "slowdown_probability",
-        )
+    now = p.at(MAX_STEPS)
+    by_chance = {"slowdown_probability": [now.slowdown_probability]}
+    if p.road == "highway":
+        by_chance["arrivals"] = [rate % 1 for rate in last_rates(now) if p.arrivals == "random"]
+        by_chance |= {name: [one.share or 0 for one in p[name]] for name in ("fleet", "off_ramps")}
+    for name, chances in by_chance.items():
+        if any(0 < chance < 1 for chance in chances):
+            cause = (
+                f"a share in {name}" if isinstance(now[name], tuple) else f"{name}={now[name]!r}"
+            )
+            raise ParameterError(
+                f"With {cause} the model is random, so it has no exact cycle. Average over a long "
+                "run with simulate or sweep instead.",
+                name,
+            )
 
 
 def find_steady_state(p: Parameters, max_steps: int) -> SteadyState:
     """`steady_state` for values that have been checked."""
+    return find_steady_cycle(p, max_steps)[0]
+
+
+def find_steady_cycle(p: Parameters, max_steps: int) -> tuple[SteadyState, Window]:
+    """The steady state, and the sums over its period. Only with lanes do detectors count there."""
     check_deterministic(p)
     state_bytes = p.n_vehicles * (60 if p.is_plain else 250)
     check_memory(state_bytes, f"The steady state of {p.n_vehicles:,} vehicles", "Use fewer")
-    loop = start_loop(replace(p, detectors=()) if p.detectors else p)
-    now = _settle(loop, p, max_steps)
+    bare = p if p.has_lanes else unchecked(p, detectors=())
+    loop, now = start_loop(bare), p.at(MAX_STEPS)
+    loop.skip(min(_last_event(p, now), max_steps))
     surroundings, first = Surroundings(now, loop.length), loop.copy()
     has_regime = p.is_plain and not p.ring
-    disturbed = [int(loop.headways.min()), int(loop.headways.max())] if has_regime else []
+    disturbed = [int(f(loop.pattern()[0])) for f in (np.min, np.max)] if has_regime else []
     extremes = np.array(disturbed, np.int64)
 
-    cycle = find_cycle(loop, surroundings, max_steps, extremes)
+    cycle = find_cycle(loop, bare, surroundings, max_steps, extremes)
     if cycle is None:
-        hint = (
-            "" if p.ring or p.is_plain else " None exists if a vehicle falls ever further behind."
-        )
+        hints = {
+            "open": "" if p.is_plain else " None exists if a vehicle falls ever further behind.",
+            "highway": " None exists if a queue at an entrance keeps growing.",
+        }
+        hint = hints.get(p.road, "")
         raise RuntimeError(f"No cycle within max_steps={max_steps:,}. Raise max_steps.{hint}")
-    averages = cycle.averages()
+    averages, traffic = cycle.averages(), cycle.traffic()
     regime = branch = None
     if has_regime:
         # A kink or a jam is not a disturbance of the uniform flow, so it cannot be "stable".
-        is_stable = p.start not in ("kink", "jam") and _reach(p, extremes) <= _reach(p, disturbed)
+        has_grown = p.start in ("kink", "jam") or _reach(p, extremes) > _reach(p, disturbed)
+        is_stable = cycle.steps == 1 and not has_grown
         regime = "stable" if is_stable else _unstable_regime(cycle.steps, averages["mean_speed"])
-    elif p.ring and replace(p, brakes=()).is_plain:
+    elif p.ring and unchecked(p, brakes=()).is_plain:
         branch = _branch(p, averages["density"], averages["flux"])
-    return SteadyState(
+    state = SteadyState(
         transient=find_transient(first, loop.t - cycle.steps, cycle.steps, surroundings),
         period=cycle.steps,
         regime=regime,
         branch=branch,
         parameters=p,
         **averages,
+        **{name: traffic.get(name) for name in ("throughput", "delay", "queue")},
     )
+    return state, cycle
 
 
-def _settle(loop: Loop, p: Parameters, max_steps: int) -> Parameters:
-    """Step past every one-off event. Returns the parameters that hold from then on."""
-    if not isinstance(loop, GeneralLoop):
-        return p
-    events = [brake.t + brake.steps for brake in p.brakes] + [change.t for change in p.changes]
-    loop.conditions.update(loop.skip(min(max([0, *events]), max_steps)).t)
-    profile = loop.conditions.lead_profile
-    if not profile.period:
-        loop.skip(max(0, min(profile.beginnings[-1], max_steps) - loop.t))
-    return loop.conditions.now
+def _last_event(p: Parameters, now: Parameters) -> int:
+    """The time from which nothing happens that does not repeat. `now` is what holds by then."""
+    times = [one.t + (one.steps or 0) for one in (*p.brakes, *now.closures)]
+    times += [change.t for change in p.changes] + [one.t + 1 for one in (*p.additions, *p.removals)]
+    times += [demand.times[-1] for demand in inflows(now)]
+    if now.lead_profile and not now.lead_profile.period:
+        times.append(now.lead_profile.beginnings[-1])
+    return int(max(times, default=0))
 
 
 def _reach(p: Parameters, extremes: Any) -> int:

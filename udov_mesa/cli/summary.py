@@ -32,7 +32,7 @@ def summarise(name: str, run: Run, ending: History | None) -> str:
     title = f"{p.n_vehicles:,} vehicles on {road}, {driver}{lead}; {run.steps:,} steps{seed}"
 
     moves = run.tallies[1:] if run.steps else run.tallies
-    averages = Window(p.n_vehicles).add(moves).averages()
+    averages = Window(p).add(moves).averages()
     flux, speed = float(averages["flux"]), float(averages["mean_speed"])
     sizes = run.tallies[:, JAM_SIZE]
     where = f" ({_hourly(flux, run)})" if p.ring else ", counting the road up to the lead vehicle"

@@ -2,36 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from udov_mesa.engine import kernels
-from udov_mesa.engine.loops import GeneralLoop
+from udov_mesa.engine.compiled import memory as m
+from udov_mesa.engine.general_loop import GeneralLoop
 from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers
 
-# For each step: the vehicles that ran code of the user's, and the speeds at which they drove.
-Choices = Sequence[tuple[Integers, Integers]]
+
+class Choices(NamedTuple):
+    """What the vehicles that ran code of the user's chose in one step, by their slots."""
+
+    lanes: tuple[list[int], list[int]] | None
+    speeds: tuple[Integers, Integers]
 
 
 class ReplayLoop(GeneralLoop):
-    """The general loop, with the custom vehicles' speeds taken from a log."""
+    """The general loop, with the custom vehicles' choices taken from a log by time."""
 
-    def __init__(self, choices: Choices, first_step: int, parameters: Parameters) -> None:
-        super().__init__(parameters, set_up(parameters))
-        self._choices, self._first_step = choices, first_step
+    def __init__(self, choices: Mapping[int, Choices], p: Parameters) -> None:
+        super().__init__(p, set_up(p), stays_wide=True)
+        self._choices = choices
+        self.allow_any_speed()
+        fastest = (int(step.speeds[1].max(initial=0)) for step in choices.values())
+        self.top_speed = max(self.top_speed, *fastest)
 
-    def _advance(self, tallies: Integers, observer: kernels.Observer) -> None:
-        state = self.state
-        if state.t < self._first_step:
-            super()._advance(tallies[: self._first_step - state.t], observer)
-            return
-        for row in tallies:
-            self.plan()
-            vehicles, speeds = self._choices[state.t - self._first_step]
-            state.next_speeds[vehicles] = speeds
-            self.move()
-            self.tally_into(row)
-            state.t += 1
-            if observer.every and state.t % observer.every == 0:
-                kernels.record(observer, state.t, state.headways, state.speeds, self.rear)
+    def _prepare(self, steps: int) -> tuple[m.Observer, int, int]:
+        return super()._prepare(1)
+
+    def _advance(self, tallies: Integers, observer: m.Observer) -> int:
+        if (choices := self._choices.get(self.t)) is None:
+            return super()._advance(tallies, observer)
+        state = self.traffic.state
+        if choices.lanes:
+            self.run(m.WISH_LANES, tallies)
+            state.cars[m.WISH, choices.lanes[0]] = choices.lanes[1]
+        self.run((0 if choices.lanes else m.WISH_LANES) | m.CHANGE_LANES | m.PLAN, tallies)
+        state.cars[m.NEXT, choices.speeds[0]] = choices.speeds[1]
+        self.run(m.COUNT | m.MOVE | m.CLOSE, tallies, observer)
+        return state.clock.item(m.ROWS)

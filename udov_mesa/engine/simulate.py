@@ -3,23 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import field
 from typing import Any
 
 import numpy as np
 
-from udov_mesa.engine.loops import BLIND, Loop, start_loop
-from udov_mesa.engine.recording import Recording
-from udov_mesa.results.metrics import FIRST_DETECTOR, METRICS, MIN_SPACING, tally_width
+from udov_mesa.engine.general_loop import GeneralLoop
+from udov_mesa.engine.loops import Loop
+from udov_mesa.engine.plain_loop import PlainLoop
+from udov_mesa.engine.recording import start_recording
+from udov_mesa.results.frames import check_run_memory
+from udov_mesa.results.metrics import MIN_SPACING
 from udov_mesa.results.run import Run
 from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.parameter_table import AllRows, Amount
 from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.scenario.quantities import TIME
+from udov_mesa.scenario.rows import as_arguments, taking
+from udov_mesa.scenario.state import set_up
 from udov_mesa.support.checks import ParameterError, as_flag, as_integer, warn
-from udov_mesa.support.limits import MAX_STEPS, check_memory
+from udov_mesa.support.limits import (
+    BYTES_PER_PLAIN_VEHICLE,
+    BYTES_PER_VEHICLE,
+    MAX_STEPS,
+    check_memory,
+)
 from udov_mesa.support.progress import progress_bar
 
 
+@as_arguments
+class _Arguments(AllRows):
+    steps: Amount = field(kw_only=False)
+    record: bool = True
+    record_every: int = 1
+    progress: bool = False
+
+
+@taking(_Arguments)
 def simulate(
-    steps: int,
+    steps: Amount,
     *,
     record: bool = True,
     record_every: int = 1,
@@ -29,11 +51,11 @@ def simulate(
     """Run a model for `steps` steps. The result equals a `TrafficModel`'s to the bit.
 
     Args:
-        steps: How many steps to take.
+        steps: How many steps to take, or a time such as "10 min".
         record: Whether to keep the trajectories. The metrics are always kept, for every step.
         record_every: Keep the trajectories at t = 0, k, 2k, … alone.
         progress: Whether to show a progress bar if the run takes more than a second.
-        **parameters: See `Parameters`.
+        **parameters: The model; see below.
 
     Example:
         >>> run = simulate(200, road="ring", length=300, n_vehicles=60, start="jam")
@@ -45,7 +67,7 @@ def simulate(
     checked = read_parameters(parameters)
     run = run_loop(
         checked,
-        as_integer("steps", steps, 0, MAX_STEPS),
+        TIME("steps", steps, checked.scale),
         frame_interval(record, record_every),
         progress=as_flag("progress", progress),
     )
@@ -54,11 +76,15 @@ def simulate(
 
 
 def warn_of_overlap(run: Run) -> None:
-    """A change of C or T can cause an overlap that the parameters did not foretell."""
-    if run.parameters.changes and not may_overlap(run.parameters):
+    """A change, or a rule of the user's, can cause an overlap that nothing foretold."""
+    if may_overlap_unannounced(run.parameters):
         overlaps = np.flatnonzero(run.tallies[:, MIN_SPACING] < 1)
         if len(overlaps):
             warn(overlap_message(int(overlaps[0])))
+
+
+def may_overlap_unannounced(p: Parameters) -> bool:
+    return bool(p.changes or not p.speed_rule.is_built_in) and not may_overlap(p)
 
 
 def overlap_message(t: int) -> str:
@@ -78,22 +104,12 @@ def frame_interval(record: object, record_every: object) -> int:
     return 0
 
 
-def check_run_memory(parameters: Parameters, steps: int, every: int) -> None:
-    """Refuse a run whose results would pass the memory limit."""
-    n = parameters.n_vehicles
-    metric_bytes = 8 * (steps + 1) * (tally_width(len(parameters.detectors)) + len(METRICS))
-    check_memory(
-        metric_bytes,
-        f"The metrics of {steps:,} steps",
-        "Take fewer steps, use sweep or steady_state, which keep averages alone",
-    )
-    if every:
-        check_memory(
-            metric_bytes + 24 * (steps // every + 1) * n,
-            f"The trajectories of {n:,} vehicles over {steps:,} steps",
-            "Keep every k-th step with record_every=k, keep the metrics alone with record=False "
-            "(on the command line --record-every K and --no-record)",
-        )
+def start_loop(p: Parameters) -> Loop:
+    """The fastest loop that can run these parameters, at t = 0."""
+    is_plain = p.is_plain and not p.detectors
+    each = BYTES_PER_PLAIN_VEHICLE if is_plain else BYTES_PER_VEHICLE * (1 if p.keeps_order else 3)
+    check_memory(each * p.n_vehicles, f"n_vehicles={p.n_vehicles:,}", "Use fewer vehicles")
+    return (PlainLoop if is_plain else GeneralLoop)(p, set_up(p))
 
 
 def run_loop(
@@ -108,14 +124,14 @@ def run_loop(
     """`simulate` for values that have been checked. A checkpoint is a t, and what to call then."""
     check_run_memory(parameters, steps, every)
     loop = start(parameters)
-    tallies = np.zeros((steps + 1, loop.tally_width), np.int64)
-    tallies[0, :FIRST_DETECTOR] = loop.tally()
-    recording = Recording(loop, steps, every) if every else None
+    tallies = np.empty((steps + 1, loop.layout.width), np.int64)
+    tallies[0] = loop.tallies
+    recording = start_recording(parameters, loop, steps, every) if every else None
 
     with progress_bar(steps, "step", show=progress) as advance:
 
         def run_to(t: int) -> None:
-            for piece in loop.steps(t - loop.t, recording.observer if recording else BLIND):
+            for piece in loop.steps(t - loop.t, recording):
                 tallies[loop.t + 1 - len(piece) : loop.t + 1] = piece
                 advance(len(piece))
 
@@ -123,4 +139,5 @@ def run_loop(
             run_to(checkpoint[0])
             checkpoint[1](loop)
         run_to(steps)
-    return Run(parameters, tallies, recording.frames() if recording else None)
+    frames = recording.frames(tallies) if recording else None
+    return Run(parameters, tallies, frames, trip_log=loop.trip_log())

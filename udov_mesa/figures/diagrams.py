@@ -33,7 +33,7 @@ from udov_mesa.figures.style import (
     tidy,
     title_and_unit,
 )
-from udov_mesa.rules.udov import NASCH, UDOV
+from udov_mesa.rules import RULES
 from udov_mesa.support.checks import ParameterError, as_choice, as_flag
 
 if TYPE_CHECKING:
@@ -111,7 +111,9 @@ def _draw_branches(ax: Axes, models: list[pd.DataFrame], shown: Units) -> list[L
     """The exact lines of each rule among the models. Returns their keys for the legend."""
     names = ("rule", "stop_headway", "max_speed", "slowdown_probability")
     rules = {tuple(constant(rows, name) for name in names) for rows in models}
-    branches = sorted({(rule[0] == UDOV, *branch) for rule in rules for branch in _branches(*rule)})
+    branches = sorted(
+        {(rule[0] == "udov", *branch) for rule in rules for branch in _branches(*rule)}
+    )
     keys: dict[str, Line2D] = {}
     for is_udov, name, corners in branches:
         x, y = (np.array(corners) * (shown.density.factor, shown.flux.factor)).T
@@ -129,24 +131,9 @@ def _draw_branches(ax: Axes, models: list[pd.DataFrame], shown: Units) -> list[L
 
 def _branches(rule: str, C: int, T: int, p: float) -> list[tuple[str, tuple[Any, ...]]]:
     """Each branch's name, and its corners as (density, flux)."""
-    if rule == UDOV:
-        if C <= T:
-            return []
-        critical, packed = (1 / (C + T), T / (C + T)), (1 / (C - T), 0.0)
-        return [
-            ("free", ((0.0, 0.0), critical)),
-            ("metastable", (critical, (1 / C, T / C))),
-            ("jam", (critical, packed)),
-            ("frozen", ((1 / C, 0.0), packed)),
-        ]
-    if not p:
-        peak = (1 / (T + 1), T / (T + 1))
-        return [("free", ((0.0, 0.0), peak)), ("jam", (peak, (1.0, 0.0)))]
-    if rule == NASCH and T == 1:
-        density = np.linspace(0, 1, 201)
-        flux = (1 - np.sqrt(1 - 4 * (1 - p) * density * (1 - density))) / 2
-        return [("exact", tuple(zip(density, flux, strict=True)))]
-    return []
+    if rule not in RULES:
+        return []
+    return list(RULES[rule].branches(stop_headway=C, max_speed=T, slowdown_probability=p))  # type: ignore[arg-type]
 
 
 def phase_diagram(

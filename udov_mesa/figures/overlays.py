@@ -12,7 +12,8 @@ from matplotlib.patheffects import withStroke
 from udov_mesa.figures.scene import Scene, periods
 from udov_mesa.results.history import pieces
 from udov_mesa.results.run import Run
-from udov_mesa.scenario.features import Signal
+from udov_mesa.scenario.fixtures import Signal
+from udov_mesa.scenario.fleet import own_traits
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers
 
@@ -28,8 +29,9 @@ def own_drivers(scene: Scene) -> Integers:
     """The vehicles of a mixed fleet that start with a C or T of their own."""
     if not scene.run or not scene.run.parameters.fleet or scene.run.parameters.road == "highway":
         return np.empty(0, np.int64)
-    setup = set_up(scene.run.parameters)
-    return np.flatnonzero(np.add(setup.own_stop_headways, setup.own_max_speeds))
+    p = scene.run.parameters
+    differs = np.array([False, *(any(own_traits(kind)) for kind in p.fleet)])
+    return np.flatnonzero(differs[set_up(p).kinds])
 
 
 def mark_own_drivers(ax: Axes, scene: Scene) -> None:

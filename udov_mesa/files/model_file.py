@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from udov_mesa.files.toml_file import locate, read_toml
-from udov_mesa.scenario.parameters import NAMES, read_parameters, read_value
+from udov_mesa.scenario.parameters import NAMES, read_parameters, read_value, scale_of
+from udov_mesa.scenario.quantities import TIME
 from udov_mesa.support.checks import ParameterError, as_integer, check_names, refuse
 from udov_mesa.support.folders import PathLike
-from udov_mesa.support.limits import MAX_STEPS
 from udov_mesa.support.records import to_toml
 
 DEFAULT_STEPS = 200
@@ -53,7 +53,7 @@ def model_from(table: dict[str, Any], path: str) -> ModelFile:
         if version > FORMAT_VERSION:
             raise ParameterError(f"format_version {version} needs a newer udov-mesa. Upgrade it.")
         check_names(table, (*NAMES, "steps", "description", "things_to_try"), "key")
-        steps = as_integer("steps", table.pop("steps", DEFAULT_STEPS), 0, MAX_STEPS)
+        steps = TIME("steps", table.pop("steps", DEFAULT_STEPS), scale_of(table))
         description = table.pop("description", "")
         if not isinstance(description, str):
             raise refuse("description", description, "text in quotes")

@@ -10,7 +10,7 @@ from udov_mesa.measured.lattice import Lattice
 from udov_mesa.measured.region import EDGE_SHARE, section
 from udov_mesa.measured.samples import Floats, Indices, track_ends
 from udov_mesa.measured.trajectories import Trajectories
-from udov_mesa.scenario.features import LeadProfile
+from udov_mesa.scenario.events import LeadProfile
 from udov_mesa.scenario.start import Start
 from udov_mesa.support.arrays import Integers
 

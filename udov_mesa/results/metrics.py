@@ -13,101 +13,163 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from udov_mesa.scenario.lanes import lanes_of
+from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.support.arrays import Integers
+from udov_mesa.support.checks import as_integer
 
 METRICS = ("t", "density", "mean_speed", "flux", "jam_size", "n_jams", "min_spacing")
+HIGHWAY_METRICS = ("on_road", "waiting", "entered", "exited", "lane_changes", "missed_exits")
 
 # After these columns come two for each detector: the vehicles that passed, and their speeds' sum.
 TOTAL_SPEED, TOTAL_SPACING, JAM_SIZE, N_JAMS, MIN_SPACING = range(5)
 FIRST_DETECTOR = 5
+# Where vehicles come and go, these end the row. All but the first two count one step's events.
+N_COUNTS = 7
+ON_ROAD, WAITING, ENTERED, EXITED, LANE_CHANGES, MISSED_EXITS, DELAY = range(-N_COUNTS, 0)
+# The spacing of a vehicle that has nobody ahead: more than any C + T.
+NO_LEADER = 2**31
 
 
-def tally_width(n_detectors: int) -> int:
-    return FIRST_DETECTOR + 2 * n_detectors
+class Layout:
+    """A model's row of tallies: a block for the whole road, then one a lane if it has several.
 
+    Attributes:
+        names: The metrics of this model.
+        block: The columns of one block.
+        width: The columns of a row.
+    """
 
-def tally(headways: Integers, speeds: Integers, *, ring: bool) -> list[int]:
-    """The tallies of one state, without the detectors'."""
-    spacings = headways - speeds
-    stopped = speeds == 0
-    jam_size = int(np.count_nonzero(stopped))
-    n_jams = int(np.count_nonzero(stopped[:-1] & ~stopped[1:]))
-    if stopped[-1] and (not ring or not stopped[0] or jam_size == len(speeds)):
-        n_jams += 1
-    total_speed, total_spacing = speeds.sum(dtype=np.int64), spacings.sum(dtype=np.int64)
-    return [int(total_speed), int(total_spacing), jam_size, n_jams, int(spacings.min())]
+    def __init__(self, p: Parameters) -> None:
+        self.lanes, self.n_detectors = lanes_of(p), len(p.detectors)
+        self._n_vehicles = p.n_vehicles if p.keeps_order else None
+        self._is_highway = p.road == "highway"
+        added = HIGHWAY_METRICS if self._is_highway else ("lane_changes",) * (p.lanes > 1)
+        self.names = METRICS + added
+        self._added = [(name, ON_ROAD + HIGHWAY_METRICS.index(name)) for name in added]
+        self.block = FIRST_DETECTOR + 2 * self.n_detectors + (0 if p.keeps_order else N_COUNTS)
+        self.width = self.block * (1 + len(self.lanes) if len(self.lanes) > 1 else 1)
 
+    def columns_of(self, lane: int | None) -> slice:
+        """Where a row holds the block of a lane, or of the whole road."""
+        index = 0
+        if lane is not None:
+            index = 1 + self.lanes.index(as_integer("lane", lane, self.lanes[0], self.lanes[-1]))
+        first = index * self.block % self.width
+        return slice(first, first + self.block)
 
-def passages(positions: Integers, speeds: Integers, place: int, length: int | None) -> Integers:
-    """How often each vehicle entered or passed over cell `place` in the move that just ended."""
-    past = positions - place
-    if length is None:
-        return ((past >= 0) & (past < speeds)).astype(np.int64)
-    return past // length - (past - speeds) // length
+    def row(self, tallies: Sequence[int], before: Sequence[Any] | None, count: int) -> list[Any]:
+        """The metrics but `t` of a state of `count` vehicles, given those of the last."""
+        total_speed, total_spacing, jam_size, n_jams, min_spacing = tallies[:FIRST_DETECTOR]
+        # Overlapping vehicles can fill no road at all, and then there is no density.
+        road = float(total_spacing) if total_spacing > 0 else np.nan
+        moved, tightest = float(total_speed), min_spacing if count else np.nan
+        if self._is_highway:
+            tightest = float(min_spacing) if min_spacing < NO_LEADER else np.nan
+        row = [count / road, moved / (count or np.nan), moved / road, jam_size, n_jams, tightest]
+        for _, column in self._added:
+            so_far = before[len(row)] if before and column >= ENTERED else 0
+            row.append(so_far + tallies[self.block + column])
+        return row
 
-
-def metrics_row(
-    tallies: Sequence[int], n_vehicles: int
-) -> tuple[float, float, float, int, int, int]:
-    """The metrics but `t` of one state."""
-    total_speed, total_spacing, jam_size, n_jams, min_spacing = tallies[:FIRST_DETECTOR]
-    # Overlapping vehicles can fill no road at all, and then there is no density.
-    road = float(total_spacing) if total_spacing > 0 else np.nan
-    moved = float(total_speed)
-    return n_vehicles / road, moved / n_vehicles, moved / road, jam_size, n_jams, min_spacing
-
-
-def metrics_columns(tallies: Integers, n_vehicles: int) -> dict[str, NDArray[Any]]:
-    """`metrics_row` for every t from 0 at once."""
-    road = np.where(tallies[:, TOTAL_SPACING] > 0, tallies[:, TOTAL_SPACING], np.nan)
-    return {
-        "t": np.arange(len(tallies), dtype=np.int64),
-        "density": n_vehicles / road,
-        "mean_speed": tallies[:, TOTAL_SPEED] / n_vehicles,
-        "flux": tallies[:, TOTAL_SPEED] / road,
-        "jam_size": tallies[:, JAM_SIZE],
-        "n_jams": tallies[:, N_JAMS],
-        "min_spacing": tallies[:, MIN_SPACING],
-    }
+    def columns(self, tallies: Integers, lane: int | None = None) -> dict[str, NDArray[Any]]:
+        """`row` for every t from 0 at once."""
+        block = tallies[:, self.columns_of(lane)]
+        count, tightest = self._n_vehicles or block[:, ON_ROAD], block[:, MIN_SPACING]
+        road = np.where(block[:, TOTAL_SPACING] > 0, block[:, TOTAL_SPACING], np.nan)
+        has_pair = tightest < NO_LEADER if self._is_highway else np.asarray(count) > 0
+        if self._is_highway or not has_pair.all():
+            tightest = np.where(has_pair, tightest, np.nan)
+        return {
+            "t": np.arange(len(tallies), dtype=np.int64),
+            "density": count / road,
+            "mean_speed": block[:, TOTAL_SPEED] / np.where(count, count, np.nan),
+            "flux": block[:, TOTAL_SPEED] / road,
+            "jam_size": block[:, JAM_SIZE],
+            "n_jams": block[:, N_JAMS],
+            "min_spacing": tightest,
+            **{
+                name: block[:, column].cumsum() if column >= ENTERED else block[:, column]
+                for name, column in self._added
+            },
+        }
 
 
 class Window:
-    """Exact sums of tallies over a stretch of time, which may arrive in pieces."""
+    """Exact sums of tallies over a stretch of time, which may arrive in pieces.
 
-    def __init__(self, n_vehicles: int) -> None:
-        self.n_vehicles = n_vehicles
+    Each method takes a lane, or None for the whole road.
+    """
+
+    def __init__(self, p: Parameters) -> None:
+        self.layout = Layout(p)
+        self._p = p
         self.steps = 0
-        self.sums: list[int] = []
-        self.min_spacing = 0
+        self._sums: list[int] = [0] * self.layout.width
+        self._tightest = np.full(self.layout.width // self.layout.block, 2**62)
 
     def add(self, tallies: Integers) -> Window:
         """Take in at least one more row."""
         # Halves of 32 bits cannot overflow in 2**31 rows, where the whole numbers could.
-        high, low = (tallies >> 32).sum(axis=0), (tallies & 0xFFFFFFFF).sum(axis=0)
-        sums = [(int(upper) << 32) + int(lower) for upper, lower in zip(high, low, strict=True)]
-        smallest = int(tallies[:, MIN_SPACING].min())
-        if self.steps:
-            sums = [old + new for old, new in zip(self.sums, sums, strict=True)]
-            smallest = min(smallest, self.min_spacing)
-        self.sums, self.min_spacing, self.steps = sums, smallest, self.steps + len(tallies)
+        high, low = (
+            (tallies >> 32).sum(axis=0).tolist(),
+            (tallies & 0xFFFFFFFF).sum(axis=0).tolist(),
+        )
+        parts = zip(self._sums, high, low, strict=True)
+        self._sums = [old + (upper << 32) + lower for old, upper, lower in parts]
+        smallest = tallies[:, MIN_SPACING :: self.layout.block].min(axis=0)
+        self._tightest = np.minimum(self._tightest, smallest)
+        self.steps += len(tallies)
         return self
 
-    def averages(self) -> dict[str, Any]:
-        """The metrics but `t`, as fractions; NaN where there is no road.
+    def averages(self, lane: int | None = None) -> dict[str, Any]:
+        """The metrics of `METRICS` but `t`, as fractions; NaN where one has no value.
 
         Density and flux are ratios of sums (Edie's definition), so flux is still density × mean
         speed. `min_spacing` is the smallest, not the mean.
         """
-        vehicle_steps, road = self.n_vehicles * self.steps, self.sums[TOTAL_SPACING]
+        p, columns = self._p, self.layout.columns_of(lane)
+        sums, tightest = (
+            self._sums[columns],
+            int(self._tightest[columns.start // self.layout.block]),
+        )
+        vehicle_steps = p.n_vehicles * self.steps if p.keeps_order else sums[ON_ROAD]
+        has_pair = tightest < NO_LEADER if p.road == "highway" else vehicle_steps
         return {
-            "density": Fraction(vehicle_steps, road) if road > 0 else np.nan,
-            "mean_speed": Fraction(self.sums[TOTAL_SPEED], vehicle_steps),
-            "flux": Fraction(self.sums[TOTAL_SPEED], road) if road > 0 else np.nan,
-            "jam_size": Fraction(self.sums[JAM_SIZE], self.steps),
-            "n_jams": Fraction(self.sums[N_JAMS], self.steps),
-            "min_spacing": self.min_spacing,
+            "density": _ratio(vehicle_steps, sums[TOTAL_SPACING]),
+            "mean_speed": _ratio(sums[TOTAL_SPEED], vehicle_steps),
+            "flux": _ratio(sums[TOTAL_SPEED], sums[TOTAL_SPACING]),
+            "jam_size": _ratio(sums[JAM_SIZE], self.steps),
+            "n_jams": _ratio(sums[N_JAMS], self.steps),
+            "min_spacing": tightest if has_pair else np.nan,
         }
 
-    def detector_flows(self) -> tuple[Fraction, ...]:
+    def traffic(self, lane: int | None = None) -> dict[str, Any]:
+        """What a road with lanes adds, as fractions.
+
+        `throughput`, `lane_changes` and `missed_exits` are vehicles a step. `delay` is the mean
+        of the trips that ended, in steps. `queue` is the mean number waiting to enter.
+        """
+        if not self._p.has_lanes:
+            return {}
+        sums = self._sums[self.layout.columns_of(lane)]
+        changes = {"lane_changes": _ratio(sums[LANE_CHANGES], self.steps)}
+        if self._p.ring:
+            return changes
+        return {
+            "throughput": _ratio(sums[EXITED], self.steps),
+            "delay": _ratio(sums[DELAY], sums[EXITED]),
+            "queue": _ratio(sums[WAITING], self.steps),
+            "on_road": _ratio(sums[ON_ROAD], self.steps),
+            **changes,
+            "missed_exits": _ratio(sums[MISSED_EXITS], self.steps),
+        }
+
+    def detector_flows(self, lane: int | None = None) -> tuple[Fraction, ...]:
         """Vehicles a step past each detector."""
-        return tuple(Fraction(count, self.steps) for count in self.sums[FIRST_DETECTOR::2])
+        counts = self._sums[self.layout.columns_of(lane)][FIRST_DETECTOR::2]
+        return tuple(Fraction(count, self.steps) for count in counts[: self.layout.n_detectors])
+
+
+def _ratio(above: int, below: int) -> Any:
+    return Fraction(above, below) if below > 0 else np.nan

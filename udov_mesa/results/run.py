@@ -5,14 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from udov_mesa.results.metrics import TOTAL_SPACING, Window, metrics_columns
+from udov_mesa.results import storage
+from udov_mesa.results.frames import Frames
+from udov_mesa.results.metrics import TOTAL_SPACING, Layout, Window
 from udov_mesa.results.tracks import Tracks
+from udov_mesa.results.trips import trip_columns
 from udov_mesa.scenario.parameters import Parameters
-from udov_mesa.scenario.units import Scale, cell_scale, make_table
+from udov_mesa.scenario.units import Scale, make_table
 from udov_mesa.support.arrays import Integers, read_only
 from udov_mesa.support.checks import as_integer
 from udov_mesa.support.folders import PathLike
@@ -22,20 +25,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Frames(NamedTuple):
-    """Trajectories at each t that is a multiple of `every`."""
-
-    every: int
-    headways: Integers
-    speeds: Integers
-    positions: Integers
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
     """What `simulate`, `TrafficModel.to_run` and `Run.load` give.
 
-    The arrays are read-only int64, frames × vehicles, in cells and steps.
+    The arrays are read-only int64, frames × vehicles, in cells and steps. They exist where no
+    vehicle enters or leaves; `to_frame` serves for every run.
 
     Attributes:
         parameters: With the seed; `simulate(run.steps, **run.parameters)` repeats the run.
@@ -47,10 +42,10 @@ class Run:
     tallies: Integers
     frames: Frames | None
     custom_vehicles: tuple[str, ...] = ()
+    trip_log: Integers | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.tallies, *(self.frames or (0,))[1:]):
-            read_only(array)
+        read_only(self.tallies)
 
     @property
     def steps(self) -> int:
@@ -59,8 +54,9 @@ class Run:
 
     @property
     def length(self) -> int | None:
-        """The ring's length in cells, or None on the open road."""
-        return int(self.tallies[0, TOTAL_SPACING]) if self.parameters.ring else None
+        """The cells of the ring or the highway, or None on the open road."""
+        p = self.parameters
+        return p.length or (int(self.tallies[0, TOTAL_SPACING]) if p.ring else None)
 
     @property
     def record_every(self) -> int | None:
@@ -94,11 +90,13 @@ class Run:
 
     def tracks(self, frames: slice | Integers = slice(None)) -> Tracks:
         """Some of the frames, by their rising indices. Only those are held in memory."""
-        positions, speeds = self.positions[frames], self.speeds[frames]
-        spacings = self.headways[frames] - speeds
-        return Tracks.of_platoon(
-            self.times[frames], positions, speeds, spacings, self.length, self.scale
-        )
+        recorded, lap = self._recorded, self.length if self.parameters.ring else None
+        if isinstance(frames, slice):
+            frames = np.arange(*frames.indices(recorded.count))
+        elif np.min(frames, initial=0) < 0 or np.max(frames, initial=0) >= recorded.count:
+            frames = np.arange(recorded.count)[frames]
+        chosen = np.asarray(frames, np.int64)
+        return recorded.tracks(chosen, chosen * recorded.every, lap, self.scale, self.jam_threshold)
 
     @property
     def _recorded(self) -> Frames:
@@ -108,45 +106,64 @@ class Run:
 
     @property
     def jam_threshold(self) -> float:
-        """A vehicle is in a jam when its speed is 0."""
-        return 0
+        """A vehicle at this speed or below is in a jam: 0, or for drivers who creep T / 10."""
+        return jam_threshold(self.parameters)
 
     @property
     def scale(self) -> Scale:
         """Cells and steps, and their size in metres and seconds."""
-        return cell_scale(self.parameters.cell_length, self.parameters.step_duration)
+        return self.parameters.scale
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
         """One row for each t from 0: the same frame as a `TrafficModel`'s DataCollector."""
         return self.metrics_frame()
 
-    def metrics_frame(self, units: str = "cells") -> pd.DataFrame:
-        """The metrics in cells and steps, or with `units="si"` in metres and seconds."""
-        columns = metrics_columns(self.tallies, self.parameters.n_vehicles)
-        return make_table(columns, units, self.scale)
+    def metrics_frame(self, units: str = "cells", lane: int | None = None) -> pd.DataFrame:
+        """The metrics of the road or of one lane; with `units="si"` in metres and seconds."""
+        return make_table(Layout(self.parameters).columns(self.tallies, lane), units, self.scale)
 
     def to_frame(self, units: str = "cells") -> pd.DataFrame:
-        """The trajectories in long form, a row for each vehicle in each frame.
+        """The trajectories in long form, a row for each vehicle on the road in each frame.
 
         The columns are t, vehicle, position, speed, headway and spacing. With `units="si"`
-        they are time_s, vehicle, position_m, speed_m_s, headway_m and spacing_m.
+        they are time_s, vehicle, position_m, speed_m_s, headway_m and spacing_m. A highway or a
+        ring of several lanes adds `lane`. A vehicle with no leader has no headway and spacing.
         """
-        n_frames, n_vehicles = self.positions.shape
-        check_memory(
-            96 * self.positions.size,
-            f"A table of {self.positions.size:,} rows",
-            "Use the arrays, record fewer steps with record_every",
+        p, n_rows = self.parameters, self._recorded.size
+        way_out = "Use the arrays or run.tracks(frames), record fewer steps with record_every"
+        check_memory(96 * n_rows, f"A table of {n_rows:,} rows", way_out)
+        tracks = self.tracks()
+        headway = (
+            tracks.headway.astype(float) if p.road == "highway" else tracks.spacing + tracks.speed
         )
         columns = {
-            "t": np.repeat(self.times, n_vehicles),
-            "vehicle": np.tile(np.arange(n_vehicles), n_frames),
-            "position": self.positions.ravel(),
-            "speed": self.speeds.ravel(),
-            "headway": self.headways.ravel(),
-            "spacing": self.spacings.ravel(),
+            "t": np.repeat(tracks.times, np.diff(tracks.bounds)),
+            "vehicle": tracks.vehicle,
+            **({"lane": tracks.lane} if p.has_lanes else {}),
+            "position": tracks.position,
+            "speed": tracks.speed,
+            "headway": headway,
+            "spacing": headway - tracks.speed,
         }
+        if not p.keeps_order:
+            order = np.lexsort((tracks.vehicle, columns["t"]))
+            columns = {name: column[order] for name, column in columns.items()}
         return make_table(columns, units, self.scale)
+
+    def trips(self, units: str = "cells") -> pd.DataFrame:
+        """A row for each vehicle that has entered the road, also with `record=False`.
+
+        The columns are vehicle; origin and exit, by name; the times arrived, entered and exited;
+        travel_time, from entering to leaving; delay, the time since arriving less what the
+        distance takes at the vehicle's top speed; stops; and missed_exits. A vehicle that is
+        still on the road has no exit, exited, travel_time or delay. With `units="si"` the times
+        are in seconds, and their names end in _s.
+        """
+        if self.trip_log is None:
+            raise ValueError('No vehicle enters or leaves this road. Trips need road="highway".')
+        times = ("arrived", "entered", "exited", "travel_time", "delay")
+        return make_table(trip_columns(self.trip_log, self.parameters), units, self.scale, times)
 
     def mean_flux(self, start: int = 0, end: int | None = None) -> float:
         """Σ speed / Σ spacing over the moves from t = `start` to t = `end` (Edie's flux)."""
@@ -154,7 +171,7 @@ class Run:
             raise ValueError("A run of 0 steps has no mean flux.")
         last = self.steps if end is None else as_integer("end", end, 1, self.steps)
         first = as_integer("start", start, 0, last - 1)
-        window = Window(self.parameters.n_vehicles).add(self.tallies[first + 1 : last + 1])
+        window = Window(self.parameters).add(self.tallies[first + 1 : last + 1])
         return float(window.averages()["flux"])
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
@@ -163,18 +180,25 @@ class Run:
         Raises:
             FileExistsError: The folder is not empty, and `overwrite` is not set.
         """
-        from udov_mesa.results.storage import save_run
-
-        return save_run(self, folder, overwrite=overwrite)
+        return storage.save_run(self, folder, overwrite=overwrite)
 
     @staticmethod
     def load(folder: PathLike) -> Run:
         """Read a run that `save` or `udov run --out` wrote."""
-        from udov_mesa.results.storage import load_run
-
-        return load_run(folder)
+        return Run(*storage.read_run(folder))
 
     def __repr__(self) -> str:
         p = self.parameters
-        road = f"a ring of {self.length:,} cells" if p.ring else "the open road"
-        return f"<Run: {p.n_vehicles:,} vehicles on {road}, {self.steps:,} steps, rng={p.rng}>"
+        return f"<Run: {describe_road(p, self.length)}, {self.steps:,} steps, rng={p.rng}>"
+
+
+def describe_road(p: Parameters, length: int | None) -> str:
+    """Such as "60 vehicles on a ring of 300 cells"."""
+    if p.road == "open":
+        return f"{p.n_vehicles:,} vehicles on the open road"
+    road = f"a {p.road} of {length:,} cells" + (f" and {p.lanes} lanes" if p.lanes > 1 else "")
+    return f"{p.n_vehicles:,} vehicles on {road}" if p.ring else road
+
+
+def jam_threshold(p: Parameters) -> int:
+    return p.max_speed // 10 if p.speed_rule.creeps else 0

@@ -6,27 +6,40 @@ import csv
 import json
 import warnings
 import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from udov_mesa._version import __version__
-from udov_mesa.engine.simulate import check_run_memory
-from udov_mesa.results.metrics import METRICS, metrics_columns, tally_width
-from udov_mesa.results.run import Frames, Run
-from udov_mesa.scenario.parameters import read_parameters
-from udov_mesa.support.arrays import Integers
+from udov_mesa.results import trips
+from udov_mesa.results.frames import (
+    ROW_COLUMNS,
+    Frames,
+    PlatoonFrames,
+    RowFrames,
+    check_run_memory,
+    row_frames,
+)
+from udov_mesa.results.metrics import ENTERED, ON_ROAD, TOTAL_SPACING, Layout
+from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.support.arrays import Integers, narrowest
 from udov_mesa.support.checks import as_flag, as_integer, shown
 from udov_mesa.support.folders import PathLike, new_folder
 from udov_mesa.support.limits import MAX_STEPS
 from udov_mesa.support.text import decode_text
 
-FORMAT, FORMAT_VERSION = "udov-mesa run", 1
+if TYPE_CHECKING:
+    from udov_mesa.results.run import Run
+
+FORMAT, FORMAT_VERSION = "udov-mesa run", 2
 MANIFEST = "run.json"
-_TRAJECTORIES = ("headways", "speeds", "positions")
-RUN_FILES = (MANIFEST, "metrics.csv", "tallies.npy", *(f"{name}.npy" for name in _TRAJECTORIES))
-_CSV_ROWS_AT_ONCE = 2**16
+# Version 1 has int64 throughout, and the headways too, which follow from the others.
+_ARRAYS = ("tallies", "trips", "headways", *ROW_COLUMNS)
+RUN_FILES = (MANIFEST, "metrics.csv", *(f"{name}.npy" for name in _ARRAYS))
+_CSV_ROWS_AT_ONCE, _NUMBERS_AT_ONCE = 2**16, 2**20
 
 
 def save_run(run: Run, folder: PathLike, *, overwrite: bool) -> Path:
@@ -37,13 +50,24 @@ def save_run(run: Run, folder: PathLike, *, overwrite: bool) -> Path:
 
 def write_run(run: Run, draft: Path) -> None:
     """Write a run's files into a draft folder."""
-    arrays = {"tallies": run.tallies}
-    if run.frames:
-        arrays |= {name: getattr(run, name) for name in _TRAJECTORIES}
-    for name, array in arrays.items():
-        np.save(draft / f"{name}.npy", array, allow_pickle=False)
-    _write_metrics(run, draft / "metrics.csv")
+    arrays, frames = {"tallies": run.tallies}, run.frames
     parameters = run.parameters.to_table()
+    checksums = {"parameters": _text_checksum(parameters)}
+    if run.trip_log is not None:
+        arrays["trips"] = run.trip_log
+    if isinstance(frames, RowFrames):
+        arrays |= frames.columns
+    elif isinstance(frames, PlatoonFrames):
+        arrays["speeds"] = speeds = frames.narrow_speeds
+        cell = narrowest(frames.positions_in(np.array([0, frames.count - 1]))).dtype
+        pieces = (
+            frames.positions_in(np.arange(*span.indices(frames.count))) for span in _spans(speeds)
+        )
+        checksums["positions"] = _write_array(draft / "positions.npy", speeds.shape, cell, pieces)
+    for name, array in arrays.items():
+        pieces = (array[span] for span in _spans(array))
+        checksums[name] = _write_array(draft / f"{name}.npy", array.shape, array.dtype, pieces)
+    _write_metrics(run, draft / "metrics.csv")
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -52,26 +76,45 @@ def write_run(run: Run, draft: Path) -> None:
         "record_every": run.record_every,
         "parameters": parameters,
         "custom_vehicles": run.custom_vehicles,
-        "crc32": {
-            "parameters": _text_checksum(parameters),
-            **{name: _checksum(array) for name, array in arrays.items()},
-        },
+        "crc32": checksums,
     }
     (draft / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
 
+def _spans(array: NDArray[Any]) -> Iterator[slice]:
+    rows = max(1, _NUMBERS_AT_ONCE // max(1, array[:1].size))
+    return (slice(first, first + rows) for first in range(0, len(array), rows))
+
+
+def _write_array(
+    path: Path, shape: tuple[int, ...], cell: np.dtype[Any], pieces: Iterable[NDArray[Any]]
+) -> int:
+    """Write a .npy file piece by piece. Returns its checksum."""
+    checksum = 0
+    with path.open("wb") as file:
+        header = {"descr": cell.str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        for piece in pieces:
+            file.write(np.ascontiguousarray(piece, cell).data)
+            checksum = _checksum(piece, checksum)
+    return checksum
+
+
 def _write_metrics(run: Run, path: Path) -> None:
     """For people and other programs. Loading uses the exact tallies."""
-    columns = metrics_columns(run.tallies, run.parameters.n_vehicles).values()
+    columns = Layout(run.parameters).columns(run.tallies)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(METRICS)
+        writer.writerow(columns)
         for first in range(0, run.steps + 1, _CSV_ROWS_AT_ONCE):
-            piece = (column[first : first + _CSV_ROWS_AT_ONCE].tolist() for column in columns)
-            writer.writerows(zip(*piece, strict=True))
+            rows = slice(first, first + _CSV_ROWS_AT_ONCE)
+            writer.writerows(zip(*(one[rows].tolist() for one in columns.values()), strict=True))
 
 
-def load_run(folder: PathLike) -> Run:
+def read_run(
+    folder: PathLike,
+) -> tuple[Parameters, Integers, Frames | None, tuple[str, ...], Integers | None]:
+    """The fields of the `Run` in a folder."""
     path = Path(folder).expanduser()
     if path.name == MANIFEST and path.is_file():
         path = path.parent
@@ -80,26 +123,55 @@ def load_run(folder: PathLike) -> Run:
         checksums, table, every = (manifest[key] for key in ("crc32", "parameters", "record_every"))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they were given when the run was made
-            parameters = read_parameters(table)
+            p = read_parameters(table)
         if _text_checksum(table) != checksums["parameters"]:
             raise ValueError("its parameters have been changed since it was saved")
         steps = as_integer("steps", manifest["steps"], 0, MAX_STEPS)
         every = 0 if every is None else as_integer("record_every", every, 1, MAX_STEPS)
         custom_vehicles = tuple(map(str, manifest["custom_vehicles"]))
-        shapes = {"tallies": (steps + 1, tally_width(len(parameters.detectors)))}
-        if bool(every) != ("headways" in checksums):
+        if bool(every) != ("speeds" in checksums):
             raise ValueError("record_every does not match the arrays that were saved")
-        if every:
-            shapes |= dict.fromkeys(_TRAJECTORIES, (steps // every + 1, parameters.n_vehicles))
-        expected = {name: (shape, checksums[name]) for name, shape in shapes.items()}
     except KeyError as error:
         raise _corrupt(path, f"{MANIFEST} lacks {error}") from None
     except (ValueError, TypeError, AttributeError) as error:
         raise _corrupt(path, f"{MANIFEST}: {error}") from None
-    check_run_memory(parameters, steps, every)
-    tallies, *trajectories = (_read_array(path, name, *facts) for name, facts in expected.items())
-    frames = Frames(every, *trajectories) if every else None
-    return Run(parameters, tallies, frames, custom_vehicles)
+    check_run_memory(p, steps, every)
+
+    def read(name: str, *shape: int) -> NDArray[Any]:
+        return _open_array(path, name, shape, checksums.get(name))
+
+    layout = Layout(p)
+    tallies = np.array(read("tallies", steps + 1, layout.width), np.int64)
+    frames: Frames | None = None
+    if p.keeps_order:
+        if every:
+            shape = (steps // every + 1, p.n_vehicles)
+            if "headways" in checksums:
+                read("headways", *shape)
+            frames = _platoon(every, read("speeds", *shape), read("positions", *shape), tallies)
+        return p, tallies, frames, custom_vehicles, None
+    counts = tallies[:, : layout.block]
+    n_trips = p.n_vehicles + int(counts[:, ENTERED].sum())
+    if every:
+        n_rows = int(counts[::every, ON_ROAD].sum())
+        columns = {name: np.array(read(name, n_rows)) for name in ROW_COLUMNS}
+        frames = row_frames(p, tallies, every, columns)
+    log = np.array(read("trips", n_trips, trips.N_COLUMNS), np.int64)
+    return p, tallies, frames, custom_vehicles, log
+
+
+def _platoon(
+    every: int, speeds: NDArray[Any], positions: NDArray[Any], tallies: Integers
+) -> Frames:
+    first = np.array(positions[0], np.int64)
+    moves = speeds = np.concatenate(
+        [narrowest(np.asarray(speeds[span])) for span in _spans(speeds)]
+    )
+    if every > 1:
+        before, after = positions[:-1], positions[1:]
+        steps = (np.subtract(after[span], before[span], dtype=np.int64) for span in _spans(after))
+        moves = np.concatenate([np.zeros_like(speeds[:1]), *map(narrowest, steps)])
+    return PlatoonFrames(every, speeds, moves, first, tallies[::every, TOTAL_SPACING])
 
 
 def _read_manifest(path: Path) -> dict[str, Any]:
@@ -123,7 +195,7 @@ def _read_manifest(path: Path) -> dict[str, Any]:
     return manifest
 
 
-def _read_array(path: Path, name: str, shape: tuple[int, int], checksum: int) -> Integers:
+def _open_array(path: Path, name: str, shape: tuple[int, ...], checksum: object) -> NDArray[Any]:
     file = path / f"{name}.npy"
     if not file.is_file():
         raise _corrupt(path, f"{file.name} is missing")
@@ -135,14 +207,16 @@ def _read_array(path: Path, name: str, shape: tuple[int, int], checksum: int) ->
     if mapped.shape != shape or mapped.dtype.kind != "i":
         found = f"{mapped.dtype} {mapped.shape}"
         raise _corrupt(path, f"{file.name} should hold integers of shape {shape}, not {found}")
-    array = np.array(mapped, np.int64, order="C")
-    if _checksum(array) != checksum:
+    found_sum = 0
+    for span in _spans(mapped):
+        found_sum = _checksum(mapped[span], found_sum)
+    if found_sum != checksum:
         raise _corrupt(path, f"{file.name} has been changed since it was saved")
-    return array
+    return mapped
 
 
-def _checksum(array: Integers) -> int:
-    return zlib.crc32(np.ascontiguousarray(array, "<i8").data)
+def _checksum(values: NDArray[Any], so_far: int) -> int:
+    return zlib.crc32(np.ascontiguousarray(values, "<i8").data, so_far)
 
 
 def _text_checksum(table: object) -> int:

@@ -1,4 +1,4 @@
-"""The optimal velocity function, and the names of the rules that choose a speed."""
+"""The paper's rule, and the same rule for gentle drivers."""
 
 from __future__ import annotations
 
@@ -7,7 +7,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-UDOV, NASCH, FUKUI_ISHIBASHI = RULES = ("udov", "nasch", "fukui-ishibashi")
+from udov_mesa.rules.rule import Branch, Rule
+
+# Lifts a product such as 0.29 × 100 over the whole number that floating point just misses.
+_NUDGE = 1 + 1e-15
+
+
+def udov(headway: int, stop_headway: int, max_speed: int) -> int:
+    """V(H) = max(0, H − C) − max(0, H − C − T)."""
+    return min(max(headway - stop_headway, 0), max_speed)
+
+
+def gentle(
+    headway: int,
+    spacing: int,
+    speed: int,
+    stop_headway: int,
+    max_speed: int,
+    sensitivity: float,
+    max_acceleration: int,
+) -> int:
+    """V(H) with a flatter slope, a limit on acceleration, and a last guard against a collision."""
+    wanted = int((headway - stop_headway) * sensitivity * _NUDGE)
+    return max(0, min(wanted, max_speed, speed + max_acceleration, spacing - 1))
 
 
 def optimal_velocity(
@@ -26,6 +48,43 @@ def optimal_velocity(
     return speeds
 
 
-def speed_for(headway: int, C: int, T: int) -> int:
-    """`optimal_velocity` of one headway, as a Python integer."""
-    return min(max(headway - C, 0), T)
+def cruising_speed(headway: Any, C: Any, T: Any, sensitivity: Any) -> NDArray[np.int64]:
+    """The speed of uniform flow at a headway: V, on the driver's own slope."""
+    if np.all(sensitivity == 1):
+        return optimal_velocity(headway, C, T)
+    slowed = np.floor(np.subtract(headway, C) * sensitivity * _NUDGE).astype(np.int64)
+    return optimal_velocity(slowed, 0, T)
+
+
+def _branches(stop_headway: int, max_speed: int, slowdown_probability: float, **_: Any) -> Any:
+    C, T = stop_headway, max_speed
+    if C <= T or slowdown_probability:
+        return []
+    critical, packed = (1 / (C + T), T / (C + T)), (1 / (C - T), 0.0)
+    return [
+        Branch("free", [(0.0, 0.0), critical]),
+        Branch("metastable", [critical, (1 / C, T / C)]),
+        Branch("jam", [critical, packed]),
+        Branch("frozen", [(1 / C, 0.0), packed]),
+    ]
+
+
+def _gentle_branches(
+    stop_headway: int, max_speed: int, sensitivity: float, slowdown_probability: float, **_: Any
+) -> list[Branch]:
+    """Uniform flow at speed v has the spacing C + v(1/k − 1)."""
+    tightest = stop_headway + max_speed * (1 / sensitivity - 1)
+    if slowdown_probability or tightest <= max_speed:
+        return []
+    peak = (1 / tightest, max_speed / tightest)
+    return [Branch("free", [(0.0, 0.0), peak]), Branch("uniform", [peak, (1 / stop_headway, 0.0)])]
+
+
+RULE = Rule(
+    udov,
+    jam_spacing=lambda C, T: max(1, C - T),
+    branches=_branches,
+    may_overlap=lambda C, T: C <= T,
+    gentle=Rule(gentle, jam_spacing=lambda C, T: C, branches=_gentle_branches, creeps=True),
+    is_max_plus=True,
+)

@@ -4,32 +4,38 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
-from udov_mesa.rules.udov import speed_for
 from udov_mesa.scenario import placement
-from udov_mesa.scenario.features import Brake, Change, Detector, Signal, Zone
+from udov_mesa.scenario.demand import OnRamp
+from udov_mesa.scenario.events import EVENT_LISTS, Addition, Change, Event
 from udov_mesa.scenario.fleet import driver_kinds, may_overlap, share_counts
+from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.scenario.start import Start
+from udov_mesa.scenario.start_checks import check_start
 from udov_mesa.support.checks import ParameterError, refuse, warn
-from udov_mesa.support.limits import MAX_DISTANCE
 
 if TYPE_CHECKING:
     from udov_mesa.scenario.parameters import Parameters
+
+_ROAD_NAMES = {"open": "the open road", "ring": "a ring", "highway": "a highway"}
+_PLACED = ("zones", "signals", "detectors", "closures", "on_ramps", "off_ramps")
 
 
 def check(p: Parameters) -> None:
     """Raise on a contradiction; warn of a value that does nothing, and of overlaps to come."""
     _check_fleet(p)
-    _check_length(p)
-    _check_start(p)
-    events: list[Brake | Change] = [*p.brakes, *p.changes]
-    for event in events:
-        check_event(p, event)
-    if p.ring and p.lead_profile:
-        raise _no_lead_vehicle("lead_profile")
+    if p.road == "highway":
+        _check_highway(p)
+    else:
+        check_start(p)
+        _warn_of_unused_start(p)
+    for name in EVENT_LISTS.values():
+        for event in p[name]:
+            check_event(p, event)
     check_all_places(p, p.length)
-    _warn_of_unused(p)
+    warn_of_idle(p, [p, *p.fleet, *p.changes])
     if may_overlap(p):
         C, T = min(driver_kinds(p), key=lambda kind: kind[0] - kind[1])
         warn(
@@ -38,38 +44,119 @@ def check(p: Parameters) -> None:
         )
 
 
-def check_event(p: Parameters, event: Brake | Change) -> None:
-    """Refuse a brake or a change that this road cannot have."""
-    name = "brakes" if isinstance(event, Brake) else "changes"
-    if event.vehicle is not None and event.vehicle >= p.n_vehicles:
-        raise _no_such_vehicle(name, event.vehicle, p)
-    if isinstance(event, Change) and p.ring:
-        for field in event.values().keys() & {"headway", "lead_profile"}:
-            raise _no_lead_vehicle(field)
+def check_road_has(road: str, name: str) -> None:
+    """Refuse a parameter of another kind of road."""
+    roads = ROWS[name].roads
+    if road in roads:
+        return
+    if name == "lead_profile":
+        raise _no_lead_vehicle(name, road)
+    hint = (
+        "A highway begins empty, and fills by its inflow"
+        if road == "highway"
+        else f"Add road={' or '.join(map(repr, roads))}"
+    )
+    homes = " or ".join(_ROAD_NAMES[home] for home in roads)
+    raise ParameterError(f"{name} is for {homes}, not for {_ROAD_NAMES[road]}. {hint}.", name)
+
+
+def check_event(p: Parameters, event: Event, numbered: int = 0) -> None:
+    """Refuse an event that this road cannot have. A live model has `numbered` vehicles so far."""
+    name = EVENT_LISTS[type(event)]
+    if isinstance(event, Addition):
+        _check_lane(p, name, event, lowest=-1 if p.on_ramps else 0)
+        if event.speed > (top := top_speed(p)):
+            raise refuse("additions: speed", event.speed, f"at most max_speed, {top:,}")
+    elif event.vehicle is not None:
+        _check_vehicle(p, name, event.vehicle, numbered)
+    if not isinstance(event, Change):
+        return
+    for field in event.values():
+        if field == "headway" and p.road != "open":
+            raise _no_lead_vehicle(field, p.road)
+        check_road_has(p.road, field)
+    if event.on_ramps is not None and _outline(event.on_ramps) != _outline(p.on_ramps):
+        message = "on_ramps can change their inflow and meter, but not their number or place."
+        raise ParameterError(message, "on_ramps")
 
 
 def check_all_places(p: Parameters, length: int | None) -> None:
     """`check_places` for everything that `p` holds. Some starts settle a ring's length late."""
-    check_places(p, length, zones=p.zones, signals=p.signals, detectors=p.detectors)
-    for change in p.changes:
-        check_places(p, length, zones=change.zones, signals=change.signals)
+    for source in (p, *p.changes):
+        check_places(p, length, **{name: getattr(source, name, None) for name in _PLACED})
 
 
-def check_places(
-    p: Parameters, length: int | None, **fixtures: Sequence[Zone | Signal | Detector] | None
-) -> None:
-    """Refuse a zone, signal or detector that no vehicle can reach."""
+def check_places(p: Parameters, length: int | None, **fixtures: Sequence[Any] | None) -> None:
+    """Refuse a fixture that no vehicle can reach."""
     rear = placement.rear_position(p)
     for name, items in fixtures.items():
-        for item in items or ():
-            span = (item.start, item.end - 1) if isinstance(item, Zone) else (item.position,)
-            if p.ring and length is not None and (span[0] < 0 or span[-1] >= length):
-                reason = f"the ring's cells are 0 to {length - 1:,}"
-            elif not p.ring and span[-1] < rear:
+        for item in items or () if name in _PLACED else ():
+            first = item.start if hasattr(item, "start") else item.position
+            last = getattr(item, "end", first + getattr(item, "length", 1)) - 1
+            if length is not None and (first < 0 or last >= length):
+                reason = f"the {p.road}'s cells are 0 to {length - 1:,}"
+            elif p.road == "open" and last < rear:
                 reason = f"it lies behind the rearmost vehicle, which starts at {rear:,}"
             else:
+                _check_lane(p, name, item, lowest=0)
                 continue
             raise ParameterError(f"{name}: {item} is off the road: {reason}.", name)
+
+
+def top_speed(p: Parameters) -> int:
+    """The highest speed that any standard vehicle, or the lead vehicle, is ever set to drive."""
+    sources: list[Any] = [p, *p.fleet, *p.changes]
+    profiles = filter(None, (getattr(source, "lead_profile", None) for source in sources))
+    tops = [source.max_speed or 0 for source in sources]
+    return int(max(tops + [max(profile.speeds) for profile in profiles]))
+
+
+def warn_of_idle(p: Parameters, sources: Sequence[Any]) -> None:
+    """Warn of a speed limit that slows nobody, and of a trait that the rule never reads."""
+    zones = [zone for source in sources for zone in getattr(source, "zones", None) or ()]
+    fastest = max(zones, key=lambda zone: zone.speed_limit, default=None)
+    if fastest and fastest.speed_limit >= (top := top_speed(p)):
+        in_km_h = fastest.speed_limit * p.cell_length / p.step_duration * 3.6
+        warn(
+            f"{fastest} slows nobody: no vehicle is faster than {top:,} cells a step. Its limit "
+            f'is {in_km_h:,.0f} km/h; to give one in km/h, write it as "30 km/h".'
+        )
+    rule = p.speed_rule
+    for name in {"sensitivity", "max_acceleration"} - {*(rule.gentle or rule).arguments}:
+        if any(getattr(source, name) for source in sources) and rule.arguments:
+            warn(f"{name} has no effect with rule={getattr(p.rule, '__name__', p.rule)!r}.")
+
+
+def _outline(ramps: Sequence[OnRamp]) -> list[tuple[int, int]]:
+    return [(ramp.position, ramp.position + ramp.length) for ramp in ramps]
+
+
+def _check_highway(p: Parameters) -> None:
+    if p.length is None:
+        raise ParameterError('road="highway" needs a length, such as length="3 km".', "length")
+    merges = sorted(_outline(p.on_ramps))
+    for first, second in pairwise(merges):
+        if second[0] < first[1]:
+            message = (
+                f"on_ramps overlap: cells {first[0]:,} to {first[1] - 1:,}, and from {second[0]:,}."
+            )
+            raise ParameterError(message, "on_ramps")
+    for place, count in Counter(ramp.position for ramp in p.off_ramps).items():
+        if count > 1 or any(first < place < end for first, end in merges):
+            raise ParameterError(f"off_ramps: two ramps overlap at cell {place:,}.", "off_ramps")
+
+
+def _check_lane(p: Parameters, name: str, item: object, lowest: int) -> None:
+    if not lowest <= (lane := getattr(item, "lane", 0)) < p.lanes:
+        lanes = f"the lanes are {lowest} to {p.lanes - 1}" if p.lanes - lowest > 1 else "lanes=1"
+        raise ParameterError(f"{name}: there is no lane {lane}; {lanes}.", name)
+
+
+def _check_vehicle(p: Parameters, name: str, vehicle: int, numbered: int) -> None:
+    count = numbered or p.n_vehicles + len(p.additions)
+    if vehicle >= count and (numbered or p.road != "highway"):
+        message = f"{name}: there is no vehicle {vehicle:,}; they are 0 to {count - 1:,}."
+        raise ParameterError(message, name)
 
 
 def _check_fleet(p: Parameters) -> None:
@@ -77,106 +164,22 @@ def _check_fleet(p: Parameters) -> None:
         return
     listed = Counter(vehicle for kind in p.fleet for vehicle in kind.vehicles or ())
     for vehicle, count in listed.items():
-        if vehicle >= p.n_vehicles:
-            raise _no_such_vehicle("fleet", vehicle, p)
+        if p.n_vehicles and vehicle >= p.n_vehicles:
+            message = f"fleet: there is no vehicle {vehicle:,}; they are 0 to {p.n_vehicles - 1:,}."
+            raise ParameterError(message, "fleet")
         if count > 1:
             raise ParameterError(f"fleet lists vehicle {vehicle} more than once.", "fleet")
     shares = sum(kind.share or 0 for kind in p.fleet)
-    if shares > 1 + 1e-9 or len(listed) + sum(share_counts(p)) > p.n_vehicles:
+    if shares > 1 + 1e-9 or 0 < p.n_vehicles < len(listed) + sum(share_counts(p)):
+        everyone = f"all {p.n_vehicles:,}" if p.n_vehicles else "all"
         raise ParameterError(
-            f"fleet asks for more than all {p.n_vehicles:,} vehicles: its shares add up to "
-            f"{shares:g}, and it lists {len(listed):,} by index.",
+            f"fleet asks for more than {everyone} vehicles: its shares add up to "
+            f"{shares:g}, and it lists {len(listed):,} by number.",
             "fleet",
         )
 
 
-def _check_length(p: Parameters) -> None:
-    by_position = isinstance(p.start, Start) and p.start.positions is not None
-    if p.length is None:
-        if p.start == "random" or (p.ring and (by_position or p.start == "jam")):
-            raise ParameterError(f'start={p.start!r} needs road="ring" and a length.', "length")
-    elif not p.ring:
-        message = f'length={p.length:,} is for a ring. Add road="ring", or leave length out.'
-        raise ParameterError(message, "length")
-    elif p.n_vehicles > p.length:
-        raise refuse("n_vehicles", p.n_vehicles, f"at most the ring's length, {p.length:,}")
-    elif p.start == "disturbed":
-        raise ParameterError(
-            f"start='disturbed' sets the ring's length from its headways, so length={p.length:,} "
-            "cannot be given too. Leave length out, or start 'random', 'even' or 'jam'.",
-            "length",
-        )
-
-
-def _check_start(p: Parameters) -> None:
-    if p.n_disturbed > p.n_vehicles:
-        raise refuse("n_disturbed", p.n_disturbed, f"at most n_vehicles, {p.n_vehicles:,}")
-    if p.start_speed > p.max_speed:
-        raise refuse("start_speed", p.start_speed, f"at most max_speed, {p.max_speed:,}")
-    if isinstance(p.start, Start):
-        _check_given_start(p, p.start)
-    elif p.start == "disturbed":
-        _check_uniform_flow(p, p.amplitude if p.n_disturbed else 0)
-    elif p.start == "even" and p.length is None:
-        if p.headway <= p.start_speed:
-            allowed = f"above start_speed, {p.start_speed:,}, or the vehicles start on each other"
-            raise refuse("headway", p.headway, allowed)
-        _check_extent(p, p.headway)
-    elif p.start == "jam":
-        _check_jam(p)
-    elif p.start == "kink":
-        if not p.ring and p.headway > p.stop_headway:
-            allowed = f"at most stop_headway, {p.stop_headway:,}: a kink's lead vehicle is stopped"
-            raise refuse("headway", p.headway, allowed)
-        _check_extent(p, p.stop_headway + 2 * p.max_speed)
-    if p.length is not None and p.start == "kink" and not p.fleet:
-        placement.place(p, p.stop_headway, p.max_speed, None)
-
-
-def _check_given_start(p: Parameters, start: Start) -> None:
-    if start.disturbance is not None:
-        if len(start.disturbance) > p.n_vehicles:
-            allowed = f"at least the {len(start.disturbance):,} that the start disturbs"
-            raise refuse("n_vehicles", p.n_vehicles, allowed)
-        _check_uniform_flow(p, -min(0, int(start.disturbance.min())))
-    elif start.n_vehicles != p.n_vehicles:
-        raise refuse("n_vehicles", p.n_vehicles, f"{start.n_vehicles:,}, as in the start")
-    if not p.fleet and (start.disturbance is None or p.length is not None):
-        placement.place(p, p.stop_headway, p.max_speed, None)
-
-
-def _check_uniform_flow(p: Parameters, squeeze: int) -> None:
-    _check_extent(p, p.headway + squeeze)
-    spacing = min(p.headway - speed_for(p.headway, C, T) for C, T in driver_kinds(p))
-    if spacing - squeeze < 1 and not may_overlap(p):
-        raise ParameterError(
-            f"The start can overlap: at headway={p.headway:,} the spacing is {spacing:,}, and a "
-            f"disturbance of amplitude {squeeze:,} takes it below 1. Keep the amplitude below "
-            f"{spacing:,}, or raise the headway.",
-            "amplitude" if squeeze > 1 and p.start == "disturbed" else "headway",
-        )
-
-
-def _check_jam(p: Parameters) -> None:
-    kinds = driver_kinds(p)
-    needed = sum(count * int(placement.jam_spacing(p, *kind)) for kind, count in kinds.items())
-    if p.length is not None and needed > p.length:
-        raise ParameterError(
-            f"n_vehicles={p.n_vehicles:,} do not fit: as a jam at spacing C − T they need "
-            f"{needed:,} cells, and length is {p.length:,}.",
-            "n_vehicles",
-        )
-    _check_extent(p, needed // p.n_vehicles)
-
-
-def _check_extent(p: Parameters, spacing: int) -> None:
-    if p.n_vehicles * spacing > MAX_DISTANCE:
-        allowed = f"at most {MAX_DISTANCE // spacing:,} at this headway (10^15 cells of road)"
-        raise refuse("n_vehicles", p.n_vehicles, allowed)
-
-
-def _warn_of_unused(p: Parameters) -> None:
-    defaults = type(p)
+def _warn_of_unused_start(p: Parameters) -> None:
     disturbed = p.start == "disturbed"
     flows_at_headway = (
         disturbed
@@ -185,10 +188,10 @@ def _warn_of_unused(p: Parameters) -> None:
     )
     uses_headway = flows_at_headway or not p.ring or p.start == "kink"
     for name, default, is_used in (
-        ("start_speed", defaults.start_speed, p.start in ("even", "random")),
-        ("amplitude", defaults.amplitude, disturbed),
-        ("n_disturbed", min(defaults.n_disturbed, p.n_vehicles), disturbed),
-        ("headway", defaults.headway, uses_headway),
+        ("start_speed", ROWS["start_speed"].default, p.start in ("even", "random")),
+        ("amplitude", ROWS["amplitude"].default, disturbed),
+        ("n_disturbed", min(ROWS["n_disturbed"].default, p.n_vehicles), disturbed),
+        ("headway", ROWS["headway"].default, uses_headway),
     ):
         if not is_used and getattr(p, name) != default:
             place = " on a ring" if name == "headway" else ""
@@ -196,10 +199,7 @@ def _warn_of_unused(p: Parameters) -> None:
             warn(f"{name}={getattr(p, name)} has no effect{place} with {start}.")
 
 
-def _no_such_vehicle(name: str, vehicle: int, p: Parameters) -> ParameterError:
-    message = f"{name}: there is no vehicle {vehicle:,}; they are 0 to {p.n_vehicles - 1:,}."
-    return ParameterError(message, name)
-
-
-def _no_lead_vehicle(name: str) -> ParameterError:
-    return ParameterError(f"{name} steers the lead vehicle, and a ring has none.", name)
+def _no_lead_vehicle(name: str, road: str) -> ParameterError:
+    return ParameterError(
+        f"{name} steers the lead vehicle, and {_ROAD_NAMES[road]} has none.", name
+    )

@@ -1,20 +1,86 @@
-"""Which vehicles have a C or T of their own."""
+"""The kinds of driver on the road."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING
+from numbers import Real
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from udov_mesa.rules.udov import UDOV
+from udov_mesa.rules.rule import TRAITS
+from udov_mesa.scenario.quantities import (
+    INDEX,
+    Acceleration,
+    Headway,
+    Numbers,
+    Sensitivity,
+    Share,
+    TopSpeed,
+)
 from udov_mesa.support.arrays import Integers
+from udov_mesa.support.checks import ParameterError
+from udov_mesa.support.limits import MAX_SPEED, MAX_VEHICLES
+from udov_mesa.support.records import Record
 
 if TYPE_CHECKING:
     from udov_mesa.scenario.parameters import Parameters
+
+# What a driver has who was given none: the paper's slope, and no limit.
+_NEUTRAL = {"sensitivity": 1.0, "max_acceleration": MAX_SPEED}
+
+
+def _read_indices(name: str, value: object, _scale: object) -> tuple[int, ...]:
+    return Numbers(INDEX, MAX_VEHICLES)(name, [value] if isinstance(value, Real) else value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleType(Record):
+    """Vehicles that drive in a way of their own. What is left out, they take from the model.
+
+    Attributes:
+        share: The fraction of all vehicles, chosen at random.
+        vehicles: Instead of a share, their numbers.
+        stop_headway: Their C.
+        max_speed: Their T.
+        sensitivity: See `Parameters`.
+        max_acceleration: Likewise.
+
+    Example:
+        >>> lorries = VehicleType(share=0.2, stop_headway=6, max_speed=2)
+    """
+
+    share: Share = None
+    vehicles: Annotated[Any, _read_indices] = None
+    stop_headway: Headway = None
+    max_speed: TopSpeed = None
+    sensitivity: Sensitivity = None
+    max_acceleration: Acceleration = None
+
+    def _check(self) -> None:
+        if (self.share is None) == (self.vehicles is None):
+            raise ParameterError("A VehicleType needs either 'share' or 'vehicles'.")
+
+
+def own_traits(source: object) -> tuple[Any, ...]:
+    """The values of `TRAITS` that a vehicle type or a change gives, with None for the others."""
+    return tuple(getattr(source, name, None) for name in TRAITS)
+
+
+def traits_of(p: Parameters, own: tuple[Any, ...] = own_traits(None)) -> tuple[Any, ...]:
+    """A driver's values of `TRAITS`: its own, or else the model's."""
+    return tuple(
+        value or getattr(p, name) or _NEUTRAL[name] for name, value in zip(TRAITS, own, strict=True)
+    )
+
+
+def fleet_traits(p: Parameters) -> list[tuple[Any, ...]]:
+    """The traits of each kind of driver. Kind 0 is the model's own, and k + 1 is `fleet[k]`."""
+    return [traits_of(p), *(traits_of(p, own_traits(kind)) for kind in p.fleet)]
 
 
 def count_of(share: float | Fraction, n_vehicles: int) -> int:
@@ -29,30 +95,30 @@ def share_counts(p: Parameters) -> list[int]:
 
 
 def driver_kinds(p: Parameters) -> dict[tuple[int, int], int]:
-    """How many vehicles start with each (C, T)."""
+    """How many vehicles start with each (C, T). A highway has every kind, with none at first."""
     if not p.fleet:
         return {(p.stop_headway, p.max_speed): p.n_vehicles}
+    kinds = [traits[:2] for traits in fleet_traits(p)]
+    if not p.n_vehicles:
+        return dict.fromkeys(kinds, 0)
     counts: Counter[tuple[int, int]] = Counter()
-    for kind, drawn in zip(p.fleet, share_counts(p), strict=True):
-        values = (kind.stop_headway or p.stop_headway, kind.max_speed or p.max_speed)
+    for values, kind, drawn in zip(kinds[1:], p.fleet, share_counts(p), strict=True):
         counts[values] += drawn + len(kind.vehicles or ())
-    counts[p.stop_headway, p.max_speed] += p.n_vehicles - counts.total()
+    counts[kinds[0]] += p.n_vehicles - counts.total()
     return dict(+counts)
 
 
 def may_overlap(p: Parameters) -> bool:
     """Whether the rule itself lets vehicles run into each other."""
-    return p.rule == UDOV and any(C <= T for C, T in driver_kinds(p))
+    return any(p.speed_rule.may_overlap(C, T) for C, T in driver_kinds(p))
 
 
-def draw_fleet(p: Parameters, rng: np.random.Generator) -> tuple[Integers, Integers]:
-    """Each vehicle's own C and T, with 0 where it takes the model's."""
-    stop_headways, max_speeds = np.zeros((2, p.n_vehicles), np.int64)
+def draw_fleet(p: Parameters, rng: np.random.Generator) -> Integers:
+    """Each vehicle's kind of driver, as in `fleet_traits`."""
+    kinds = np.zeros(p.n_vehicles, np.int64)
     listed = [vehicle for kind in p.fleet for vehicle in kind.vehicles or ()]
     unlisted = rng.permutation(np.delete(np.arange(p.n_vehicles), listed))
-    for kind, count in zip(p.fleet, share_counts(p), strict=True):
-        members = np.array(kind.vehicles) if kind.vehicles else unlisted[:count]
+    for number, (kind, count) in enumerate(zip(p.fleet, share_counts(p), strict=True), 1):
+        kinds[np.array(kind.vehicles) if kind.vehicles else unlisted[:count]] = number
         unlisted = unlisted[count:]
-        stop_headways[members] = kind.stop_headway or 0
-        max_speeds[members] = kind.max_speed or 0
-    return stop_headways, max_speeds
+    return kinds

@@ -2,120 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields
-from functools import partial
-from typing import Any
+import inspect
+from collections.abc import Iterator, Mapping
+from dataclasses import field, make_dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from udov_mesa.rules.udov import RULES, UDOV
+from udov_mesa.rules.rule import TRAITS, Branch, Rule
+from udov_mesa.rules.users import AbsentFunction, rule_for
 from udov_mesa.scenario import consistency
-from udov_mesa.scenario.features import (
-    Brake,
-    Change,
-    Detector,
-    LeadProfile,
-    Signal,
-    VehicleType,
-    Zone,
-)
-from udov_mesa.scenario.start import Start, read_start
-from udov_mesa.support import limits
-from udov_mesa.support.checks import ParameterError, as_choice, as_integer, as_real, check_names
-from udov_mesa.support.records import read_records, to_plain
-from udov_mesa.support.seeds import as_seed
+from udov_mesa.scenario.events import Change
+from udov_mesa.scenario.fleet import count_of, traits_of
+from udov_mesa.scenario.parameter_table import ROWS, AllRows
+from udov_mesa.scenario.rows import as_arguments, describe, help_text
+from udov_mesa.scenario.rule_parameters import RuleParameters, own_values
+from udov_mesa.scenario.start import Start
+from udov_mesa.scenario.units import Scale, cell_scale
+from udov_mesa.support.checks import ParameterError, check_names, refuse
+from udov_mesa.support.records import to_plain
 
-
-@dataclass(frozen=True, kw_only=True)
-class Parameters(Mapping[str, Any]):
-    """Checked parameters, with the defaults filled in and the seed fixed.
-
-    Read them as attributes or as a mapping; `simulate(steps, **parameters)` repeats a run.
-
-    Attributes:
-        n_vehicles: N. An explicit start implies it.
-        stop_headway: The paper's C: at this headway or less a vehicle stands still.
-        max_speed: The paper's T, in cells a step.
-        road: "open" or "ring".
-        headway: The paper's h: the uniform flow's headway, and the lead vehicle's.
-        length: A ring's length in cells. A start from headways implies it.
-        start: "disturbed", "random" (the default if `length` is given), "even", "jam", "kink",
-            or a `Start`.
-        start_speed: Every vehicle's speed in an "even" or "random" start.
-        n_disturbed: How many front vehicles a "disturbed" start changes.
-        amplitude: By how much, at most.
-        rule: "udov", "nasch" or "fukui-ishibashi".
-        slowdown_probability: The chance that a vehicle drives one cell slower in a step.
-        fleet: `VehicleType`s with a C or T of their own.
-        zones: Speed-limit `Zone`s.
-        signals: Fixed-time `Signal`s.
-        detectors: `Detector`s.
-        lead_profile: A `LeadProfile` for the open road's lead vehicle.
-        brakes: `Brake`s at given times.
-        changes: `Change`s of parameters at given times.
-        cell_length: Metres in a cell. It changes units, never the motion.
-        step_duration: Seconds in a step. Likewise.
-        rng: The seed.
-    """
-
-    n_vehicles: int = 100
-    stop_headway: int = 4
-    max_speed: int = 3
-    road: str = "open"
-    headway: int = 6
-    length: int | None = None
-    start: str | Start = "disturbed"
-    start_speed: int = 0
-    n_disturbed: int = 10
-    amplitude: int = 1
-    rule: str = UDOV
-    slowdown_probability: float = 0.0
-    fleet: tuple[VehicleType, ...] = ()
-    zones: tuple[Zone, ...] = ()
-    signals: tuple[Signal, ...] = ()
-    detectors: tuple[Detector, ...] = ()
-    lead_profile: LeadProfile | None = None
-    brakes: tuple[Brake, ...] = ()
-    changes: tuple[Change, ...] = ()
-    cell_length: float = 5.0
-    step_duration: float = 0.5
-    rng: int
-
-    @property
-    def ring(self) -> bool:
-        return self.road == "ring"
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether this is the paper's equation with nothing added; detectors only watch."""
-        added = (self.fleet, self.zones, self.signals, self.lead_profile, self.brakes, self.changes)
-        return self.rule == UDOV and not self.slowdown_probability and not any(added)
-
-    @property
-    def uses_seed(self) -> bool:
-        """Whether another seed can give another run."""
-        sources: list[Parameters | Change] = [self, *self.changes]
-        brakes_at_random = any(source.slowdown_probability for source in sources)
-        drawn_fleet = any(kind.share for kind in self.fleet)
-        return self.start in ("disturbed", "random") or brakes_at_random or drawn_fleet
-
-    def to_table(self) -> dict[str, Any]:
-        """The parameters as TOML and JSON can hold them."""
-        return {name: to_plain(value) for name, value in self.items()}
-
-    def __getitem__(self, name: str) -> Any:
-        if name not in NAMES:
-            raise KeyError(name)
-        return getattr(self, name)
-
-    def __iter__(self) -> Iterator[str]:
-        # What is absent stays out, because batch_run refuses an empty tuple.
-        return (name for name in NAMES if getattr(self, name) not in (None, ()))
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-
-NAMES = tuple(field.name for field in fields(Parameters))
+NAMES = tuple(ROWS)
+DEFAULTS = {name: row.default for name, row in ROWS.items()}
 MODEL_OPTIONS = (
     "engine",
     "vehicle_class",
@@ -123,61 +30,209 @@ MODEL_OPTIONS = (
     "track_vehicles",
     "model_reporters",
     "agent_reporters",
+    "space",
 )
+_NOT_PLAIN = [name for name, row in ROWS.items() if not row.is_plain]
 
-_READERS: dict[str, Callable[[str, Any], Any]] = {
-    "n_vehicles": partial(as_integer, low=1, high=limits.MAX_VEHICLES),
-    "stop_headway": partial(as_integer, low=1, high=limits.MAX_SPEED),
-    "max_speed": partial(as_integer, low=1, high=limits.MAX_SPEED),
-    "road": partial(as_choice, choices=("open", "ring")),
-    "headway": partial(as_integer, low=1, high=limits.MAX_SPEED),
-    "length": partial(as_integer, low=1, high=limits.MAX_DISTANCE),
-    "start": lambda _, value: read_start(value),
-    "start_speed": partial(as_integer, low=0, high=limits.MAX_SPEED),
-    "n_disturbed": partial(as_integer, low=0, high=limits.MAX_VEHICLES),
-    "amplitude": partial(as_integer, low=0, high=limits.MAX_SPEED),
-    "rule": partial(as_choice, choices=RULES),
-    "slowdown_probability": partial(as_real, low=0, high=1),
-    "fleet": partial(read_records, kind=VehicleType, limit=limits.MAX_FIXTURES),
-    "zones": partial(read_records, kind=Zone, limit=limits.MAX_FIXTURES),
-    "signals": partial(read_records, kind=Signal, limit=limits.MAX_FIXTURES),
-    "detectors": partial(read_records, kind=Detector, limit=limits.MAX_FIXTURES),
-    "lead_profile": LeadProfile.read,
-    "brakes": partial(read_records, kind=Brake, limit=limits.MAX_EVENTS),
-    "changes": partial(read_records, kind=Change, limit=limits.MAX_EVENTS),
-    "cell_length": partial(as_real, low=1e-9, high=1e9),
-    "step_duration": partial(as_real, low=1e-9, high=1e9),
-    "rng": lambda _, value: as_seed(value),
-}
+if TYPE_CHECKING:
+    _Fields = AllRows
+else:
+    _Fields = make_dataclass(
+        "_Fields",
+        [(name, Any, field(default=default)) for name, default in DEFAULTS.items()],
+        init=False,
+        repr=False,
+        frozen=True,
+        kw_only=True,
+    )
 
 
-def read_value(name: str, value: object) -> Any:
-    """One parameter's value, checked by itself."""
+@as_arguments
+class Parameters(_Fields, Mapping[str, Any]):
+    """Checked parameters in cells and steps, with the defaults filled in and the seed fixed.
+
+    Read them as attributes or as a mapping; `simulate(steps, **parameters)` repeats a run. None
+    stands for a default.
+
+    Example:
+        >>> Parameters(road="ring", length="1.5 km", density="40 veh/km").n_vehicles
+        60
+    """
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, **parameters: Any) -> None:
+            vars(self).update(_read(parameters))
+            _settle_rule(self)
+            consistency.check(self)
+
+        describe(__init__, ROWS)
+        __doc__ = f"{inspect.cleandoc(__doc__)}\n\n{help_text(ROWS, 'Attributes')}"
+
+    @property
+    def ring(self) -> bool:
+        return self.road == "ring"
+
+    @property
+    def scale(self) -> Scale:
+        """Cells and steps, and their size in metres and seconds."""
+        return cell_scale(self.cell_length, self.step_duration)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's equation with nothing added; detectors only watch."""
+        return all(getattr(self, name) == DEFAULTS[name] for name in _NOT_PLAIN)
+
+    @property
+    def has_lanes(self) -> bool:
+        """Whether a vehicle's lane is worth telling: on a highway, and on a ring of several."""
+        return self.road == "highway" or self.lanes > 1
+
+    @property
+    def keeps_order(self) -> bool:
+        """Whether the same vehicles follow each other for the whole run."""
+        return not (self.has_lanes or self.additions or self.removals)
+
+    @property
+    def uses_seed(self) -> bool:
+        """Whether another seed can give another run."""
+        brakes_at_random = any(source.slowdown_probability for source in (self, *self.changes))
+        shares = any(item.share for item in (*self.fleet, *self.off_ramps))
+        is_drawn = self.start in ("disturbed", "random")
+        return is_drawn or brakes_at_random or shares or (self.road, self.arrivals) == _BY_CHANCE
+
+    @cached_property
+    def _named_rule(self) -> Rule:
+        return rule_for(self.rule)
+
+    @property
+    def speed_rule(self) -> Rule:
+        """The rule that drives at t = 0: `rule`, or its gentle form if any driver is gentle."""
+        is_gentle = any(one.sensitivity or one.max_acceleration for one in (self, *self.fleet))
+        return (is_gentle and self._named_rule.gentle) or self._named_rule
+
+    def at(self, t: int) -> Parameters:
+        """The parameters in force for the move from t to t + 1, with the changes applied."""
+        now = self
+        for change in sorted(self.changes, key=lambda change: change.t):
+            if change.t <= t and change.vehicle is None:
+                now = changed(now, change)
+        return now
+
+    def branches(self) -> list[Branch]:
+        """The lines of this rule's fundamental diagram on a plain ring, where they are known."""
+        traits = dict(zip(TRAITS, traits_of(self), strict=True))
+        own = own_values(self.speed_rule, self.rule_parameters, self.scale)
+        chance = self.slowdown_probability
+        return self.speed_rule.branches(**traits, **own, slowdown_probability=chance)
+
+    def to_table(self) -> dict[str, Any]:
+        """The parameters as TOML and JSON can hold them."""
+        return {name: to_plain(value) for name, value in self.items()}
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in ROWS:
+            raise KeyError(name)
+        return getattr(self, name)
+
+    def __iter__(self) -> Iterator[str]:
+        # What is absent stays out, because batch_run refuses an empty tuple.
+        for name, row in ROWS.items():
+            absent = (None, (), row.default) if row.is_optional else (None, ())
+            if getattr(self, name) not in absent and self.road in row.roads:
+                yield name
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name in ROWS}
+
+    def __repr__(self) -> str:
+        return f"Parameters({', '.join(f'{name}={value!r}' for name, value in self.items())})"
+
+
+_BY_CHANCE = ("highway", "random")
+
+
+def read_value(name: str, value: object, scale: Scale | None = None) -> Any:
+    """One parameter's value, checked by itself. Without a scale, a unit is kept as text."""
     check_names([name], NAMES)
-    return _READERS[name](name, value)
+    return ROWS[name].read(name, value, scale)
 
 
 def read_parameters(given: Mapping[str, Any]) -> Parameters:
-    """Check each parameter and all together. None stands for a parameter's default."""
-    for name in MODEL_OPTIONS:
-        if name in given:
-            raise ParameterError(f"{name} needs agents: give it to TrafficModel.", name)
+    """Check each parameter and all together."""
+    return Parameters(**given)
+
+
+def unchecked(p: Parameters | None = None, **values: Any) -> Parameters:
+    """`p`, or the defaults, with values that are known to be sound."""
+    copy = object.__new__(Parameters)
+    vars(copy).update({} if p is None else vars(p), **values)
+    if "rule" in values:
+        vars(copy).pop("_named_rule", None)
+    return copy
+
+
+def changed(p: Parameters, change: Change) -> Parameters:
+    """The parameters after a change that concerns the whole road."""
+    ends_profile = {"lead_profile": None} if change.headway else {}
+    return unchecked(p, **ends_profile | change.values())
+
+
+def scale_of(given: Mapping[str, Any]) -> Scale:
+    """The size of a cell and a step, among parameters that are not checked yet."""
+    sizes = ((name, given.get(name)) for name in ("cell_length", "step_duration"))
+    return cell_scale(*(DEFAULTS[name] if v is None else read_value(name, v) for name, v in sizes))
+
+
+def overridden(base: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `values` on top. A density replaces a number of vehicles, and the reverse."""
+    counts = {"density", "n_vehicles"}
+    is_counted = any(values.get(name) is not None for name in counts)
+    return {name: base[name] for name in base if not (is_counted and name in counts)} | {**values}
+
+
+def _read(given: Mapping[str, Any]) -> dict[str, Any]:
+    for name in given.keys() & MODEL_OPTIONS:
+        raise ParameterError(f"{name} needs agents: give it to TrafficModel.", name)
     check_names(given, NAMES)
-    values = {
-        name: _READERS[name](name, value) for name, value in given.items() if value is not None
-    }
-    if "rng" not in values:
-        values["rng"] = as_seed(None)
+    scale = scale_of(given)
+    road = read_value("road", given.get("road") or DEFAULTS["road"])
+    values = {"rng": read_value("rng", given.get("rng"))}
+    for name, value in given.items():
+        is_empty_highway = (name, road, type(value)) == ("n_vehicles", "highway", int) and not value
+        if value is not None and name != "rng" and not is_empty_highway:
+            values[name] = ROWS[name].read(name, value, scale)
+            if not (ROWS[name].is_optional and values[name] == DEFAULTS[name]):
+                consistency.check_road_has(road, name)
+    if road == "highway":
+        unused = (name for name, row in ROWS.items() if road not in row.roads)
+        return {"inflow": 0.0, **values, **dict.fromkeys(unused), "n_vehicles": 0}
+
+    if (density := values.pop("density", None)) is not None:
+        if "n_vehicles" in values or "length" not in values:
+            raise ParameterError("density needs a length, and replaces n_vehicles.", "density")
+        values["n_vehicles"] = count_of(density, values["length"] * values.get("lanes", 1))
+        if not 1 <= values["n_vehicles"] <= ROWS["n_vehicles"].read.high:  # type: ignore[attr-defined]
+            raise refuse("density", given["density"], "one that gives from 1 to 10^8 vehicles")
     start = values.setdefault("start", "random" if "length" in values else "disturbed")
     if isinstance(start, Start) and start.n_vehicles is not None:
         values.setdefault("n_vehicles", start.n_vehicles)
-    values.setdefault(
-        "n_disturbed", min(Parameters.n_disturbed, values.get("n_vehicles", Parameters.n_vehicles))
-    )
+    filled = DEFAULTS | values
+    values.setdefault("n_disturbed", min(filled["n_disturbed"], filled["n_vehicles"]))
     if start == "kink":
-        C = values.get("stop_headway", Parameters.stop_headway)
-        T = values.get("max_speed", Parameters.max_speed)
-        values.setdefault("headway", max(1, C - T))
-    parameters = Parameters(**values)
-    consistency.check(parameters)
-    return parameters
+        values.setdefault("headway", max(1, filled["stop_headway"] - filled["max_speed"]))
+    return values
+
+
+def _settle_rule(p: Parameters) -> None:
+    """Convert the rule's own parameters, and fill in the traits that it cannot do without."""
+    rule = p.speed_rule
+    if p.rule_parameters and not isinstance(p.rule, AbsentFunction):
+        values = own_values(rule, p.rule_parameters, p.scale)
+        vars(p)["rule_parameters"] = RuleParameters({n: values[n] for n in p.rule_parameters})
+    for name in rule.defaults.keys() & TRAITS:
+        if getattr(p, name) is None:
+            vars(p)[name] = read_value(name, rule.defaults[name], p.scale)

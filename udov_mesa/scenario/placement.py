@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from udov_mesa.rules.shock import shock
-from udov_mesa.rules.udov import UDOV, optimal_velocity
-from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.rules.udov import cruising_speed
+from udov_mesa.scenario.fleet import fleet_traits, may_overlap
 from udov_mesa.scenario.start import Start
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.checks import ParameterError
@@ -21,37 +23,62 @@ PerVehicle = int | Integers
 _BLOCK = 2**16  # vehicles at a time, so that no temporary array is large
 
 
-def place(
-    p: Parameters, C: PerVehicle, T: PerVehicle, rng: np.random.Generator | None
-) -> tuple[Integers, Integers, int]:
-    """Headways, speeds and the rearmost position. Only a random start needs `rng`."""
-    n, start, rear = p.n_vehicles, p.start, rear_position(p)
-    speeds = np.empty(n, np.int64)
+class Column(NamedTuple):
+    """One lane's vehicles at t = 0, from the rearmost, which is at `rear`."""
+
+    headways: Integers
+    speeds: Integers
+    rear: int
+
+
+def place(p: Parameters, kinds: Integers | None, rng: np.random.Generator | None) -> list[Column]:
+    """The vehicles of each lane that has any. Only a random start needs `rng`.
+
+    Args:
+        p: The parameters.
+        kinds: Each vehicle's kind of driver, as in `fleet_traits`; None if there is no fleet.
+        rng: For the draws.
+    """
+    lanes = p.lanes if isinstance(p.start, str) else 1
+    sizes = [(p.n_vehicles + lanes - 1 - lane) // lanes for lane in range(lanes)]
+    table = [(*traits[:3], p.speed_rule.jam_spacing(*traits[:2])) for traits in fleet_traits(p)]
+    columns = []
+    for first, n in zip(accumulate(sizes, initial=0), filter(None, sizes), strict=False):
+        drivers: Sequence[Any] = table[0]
+        if kinds is not None:
+            drivers = [
+                np.array(values)[kinds[first : first + n]] for values in zip(*table, strict=True)
+            ]
+        columns.append(_column(p, n, drivers, rng))
+    return columns
+
+
+def _column(
+    p: Parameters, n: int, drivers: Sequence[Any], rng: np.random.Generator | None
+) -> Column:
+    C, T, sensitivity, jam_spacing = drivers
+    start, rear = p.start, rear_position(p)
+    speeds = np.zeros(n, np.int64)
     if start in ("even", "random", "jam") or getattr(start, "positions", None) is not None:
         if isinstance(start, Start) and start.speeds is not None:
             speeds[:] = start.speeds
             _check_speeds(speeds, T)
-        else:
-            speeds[:] = 0 if start == "jam" else np.minimum(p.start_speed, T)
-        headways, rear = _spacings(p, C, T, speeds, rng)
+        elif start != "jam" and p.start_speed:
+            speeds[:] = np.minimum(p.start_speed, T)
+        headways, rear = _spacings(p, jam_spacing, speeds, rng)
         _check_spacings(p, headways)
         headways += speeds
     else:
         headways, previous = _headways(p, rng)
-        speeds[:] = optimal_velocity(previous, C, T)
+        speeds[:] = cruising_speed(previous, C, T, sensitivity)
         _check_spacings(p, headways - speeds)
-    return headways, speeds, rear
+    return Column(headways, speeds, rear)
 
 
 def rear_position(p: Parameters) -> int:
     """Where vehicle 0 starts, unless the start draws it."""
     given = isinstance(p.start, Start) and p.start.positions is not None
     return int(p.start.positions[0]) if given else 0  # type: ignore[union-attr,index]
-
-
-def jam_spacing(p: Parameters, C: PerVehicle, T: PerVehicle) -> PerVehicle:
-    """The spacing in a queue that the rule packs by itself."""
-    return np.maximum(1, C - T) if p.rule == UDOV else 1
 
 
 def _headways(p: Parameters, rng: np.random.Generator | None) -> tuple[Integers, PerVehicle]:
@@ -75,13 +102,13 @@ def _headways(p: Parameters, rng: np.random.Generator | None) -> tuple[Integers,
 
 
 def _spacings(
-    p: Parameters, C: PerVehicle, T: PerVehicle, speeds: Integers, rng: np.random.Generator | None
+    p: Parameters, jam_spacing: PerVehicle, speeds: Integers, rng: np.random.Generator | None
 ) -> tuple[Integers, int]:
     """The spacings, and the rearmost position."""
-    n, length, rear = p.n_vehicles, p.length, 0
+    n, length, rear = len(speeds), p.length, 0
     spacings = np.empty(n, np.int64)
     if p.start == "jam":
-        spacings[:] = jam_spacing(p, C, T)
+        spacings[:] = jam_spacing
     elif p.start == "even" and length is None:
         spacings[:] = p.headway - speeds
     elif p.start == "even" and length is not None:
@@ -140,6 +167,8 @@ def _check_spacings(p: Parameters, spacings: Integers) -> None:
         cause = (
             f"The positions must span less than length, {p.length:,}."
             if by_position and p.length
+            else "The jam does not fit its lane."
+            if p.start == "jam"
             else "Its headway must be above its speed."
         )
         raise ParameterError(

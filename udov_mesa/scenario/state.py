@@ -1,4 +1,4 @@
-"""The road at t = 0, and the arrays that the engines step from there."""
+"""The road at t = 0."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ import numpy as np
 from udov_mesa.scenario import consistency
 from udov_mesa.scenario.fleet import draw_fleet
 from udov_mesa.scenario.parameters import Parameters
-from udov_mesa.scenario.placement import PerVehicle, place
-from udov_mesa.scenario.positions import line_up
+from udov_mesa.scenario.placement import Column, place
 from udov_mesa.support.arrays import Integers
 
 
@@ -19,22 +18,18 @@ class Setup:
     """Everything that the seed decides.
 
     Attributes:
-        headways: At t = 0.
-        speeds: At t = 0.
-        rear: The position of vehicle 0.
-        length: The ring's, or None on the open road.
-        own_stop_headways: Each vehicle's own C, or 0 where it takes the model's.
-        own_max_speeds: Likewise for T.
+        columns: The vehicles at t = 0, lane by lane. They are numbered in this order.
+        kinds: Each one's kind of driver, as in `fleet_traits`; None if there is no fleet.
+        length: The ring's or the highway's, or None on the open road.
         braking_key: The key of the random braking.
+        arrival_key: The key of a highway's arrivals, with their kinds and their exits.
     """
 
-    headways: Integers
-    speeds: Integers
-    rear: int
+    columns: list[Column]
+    kinds: Integers | None
     length: int | None
-    own_stop_headways: PerVehicle
-    own_max_speeds: PerVehicle
     braking_key: int
+    arrival_key: int
 
 
 def set_up(p: Parameters, rng: np.random.Generator | None = None) -> Setup:
@@ -42,41 +37,11 @@ def set_up(p: Parameters, rng: np.random.Generator | None = None) -> Setup:
     rng = rng or np.random.default_rng(p.rng)
     # A stream for each purpose: adding lorries to a run leaves its start and its braking alone.
     fleet_seed, braking_key = rng.integers(2**63, size=2).tolist()
-    own_C: PerVehicle = 0
-    own_T: PerVehicle = 0
-    C: PerVehicle = p.stop_headway
-    T: PerVehicle = p.max_speed
-    if p.fleet:
-        own_C, own_T = draw_fleet(p, np.random.default_rng(fleet_seed))
-        C, T = np.where(own_C, own_C, C), np.where(own_T, own_T, T)
-    headways, speeds, rear = place(p, C, T, rng)
+    if p.road == "highway":
+        return Setup([], None, p.length, braking_key, fleet_seed)
+    kinds = draw_fleet(p, np.random.default_rng(fleet_seed)) if p.fleet else None
+    columns = place(p, kinds, rng)
+    headways, speeds, _ = columns[0]
     length = p.length or (int(headways.sum() - speeds.sum()) if p.ring else None)
     consistency.check_all_places(p, length)
-    return Setup(headways, speeds, rear, length, own_C, own_T, braking_key)
-
-
-@dataclass
-class RoadState:
-    """The road at time `t`. Index 0 is the rearmost vehicle.
-
-    Attributes:
-        next_speeds: The speeds planned for the next move. One more entry at the end is for the
-            front vehicle's leader: the lead vehicle, or on a ring vehicle 0 again.
-    """
-
-    t: int
-    headways: Integers
-    speeds: Integers
-    positions: Integers
-    next_speeds: Integers
-
-    @classmethod
-    def at_start(cls, setup: Setup) -> RoadState:
-        """The state at t = 0. It takes over the set-up's arrays."""
-        positions = line_up(setup.headways, setup.speeds, setup.rear)
-        return cls(0, setup.headways, setup.speeds, positions, np.append(setup.speeds, 0))
-
-    @property
-    def lead_position(self) -> int:
-        """Where the front vehicle's leader is."""
-        return int(self.positions[-1] + self.headways[-1] - self.speeds[-1])
+    return Setup(columns, kinds, length, braking_key, fleet_seed)

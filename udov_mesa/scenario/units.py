@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -56,22 +56,27 @@ def cell_scale(metres: float = 5.0, seconds: float = 0.5) -> Scale:
     return Scale("cells", "steps", "cells/step", metres, seconds)
 
 
-def make_table(columns: Mapping[str, Any], units: str, scale: Scale) -> pd.DataFrame:
-    """A DataFrame of columns in cells and steps, converted if `units` is "si"."""
+def make_table(
+    columns: Mapping[str, Any], units: str, scale: Scale, times: Collection[str] = ()
+) -> pd.DataFrame:
+    """A DataFrame of columns in cells and steps, converted if `units` is "si".
+
+    `times` names further columns that hold a time.
+    """
     import pandas as pd
 
     is_si = as_choice("units", units, UNIT_SYSTEMS) == "si"
-    return pd.DataFrame(in_si(columns, scale) if is_si else columns)
+    return pd.DataFrame(in_si(columns, scale, times) if is_si else columns)
 
 
-def in_si(columns: Mapping[str, Any], scale: Scale) -> dict[str, Any]:
+def in_si(columns: Mapping[str, Any], scale: Scale, times: Collection[str] = ()) -> dict[str, Any]:
     """The same columns in SI, each named for its unit. Counts stay as they are."""
     if scale.metres is None or scale.seconds is None:
         raise ValueError("This model is dimensionless, so it has no metres and seconds.")
     converted = {}
     for name, values in columns.items():
-        if name in _SI_COLUMNS:
-            name, length, time = _SI_COLUMNS[name]
+        if name in _SI_COLUMNS or name in times:
+            name, length, time = _SI_COLUMNS.get(name, (f"{name}_s", 0, 1))
             above = scale.metres ** max(length, 0) * scale.seconds ** max(time, 0)
             below = scale.metres ** max(-length, 0) * scale.seconds ** max(-time, 0)
             values = values * above / below

@@ -8,30 +8,14 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import islice, product
 from typing import Any
 
-from udov_mesa.scenario.features import (
-    Brake,
-    Change,
-    Detector,
-    LeadProfile,
-    Signal,
-    VehicleType,
-    Zone,
-)
+from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES
 from udov_mesa.support.checks import ParameterError, check_names, refuse
 from udov_mesa.support.records import Record, parse_text, plain_keys
 
 MAX_RUNS = 10**6
 CUSTOM_NAMES = ("vehicle_class", "vehicle_share")
-RECORDS: dict[str, type[Record]] = {
-    "fleet": VehicleType,
-    "zones": Zone,
-    "signals": Signal,
-    "detectors": Detector,
-    "lead_profile": LeadProfile,
-    "brakes": Brake,
-    "changes": Change,
-}
+RECORDS = {name: row.record for name, row in ROWS.items() if row.record and name != "inflow"}
 
 ParameterSet = dict[str, Any]
 

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from udov_mesa.analysis.steady import check_deterministic
+from udov_mesa.scenario.fleet import count_of
 from udov_mesa.scenario.parameters import Parameters, read_parameters
 from udov_mesa.scenario.state import set_up
 from udov_mesa.studies.custom import Drivers, VehicleClass
@@ -183,12 +184,12 @@ class _Checker:
         """The custom vehicles if the road has any, and what was asked for, as text."""
         if cls is None and share is None:
             return None, ""
-        from udov_mesa.agents.engines import count_custom
+        from udov_mesa.agents.engines import check_vehicle_class
 
         fraction = 1.0 if share is None else as_real("vehicle_share", share, 0, 1)
         if cls is None and self._has_classes:
             return None, repr(fraction)  # the standard vehicle, as the control beside the others
-        count = count_custom(cls, fraction, p.n_vehicles)
+        count = count_of(check_vehicle_class(cls, fraction), p.n_vehicles or 10**9)
         if cls is None:
             return None, repr(fraction)
         if cls not in self._classes:

@@ -10,8 +10,7 @@ import numpy as np
 from udov_mesa.analysis.steady import check_deterministic
 from udov_mesa.rules.udov import optimal_velocity
 from udov_mesa.scenario.fleet import driver_kinds
-from udov_mesa.scenario.parameters import Parameters, read_parameters, read_value
-from udov_mesa.scenario.placement import jam_spacing
+from udov_mesa.scenario.parameters import Parameters, read_parameters, read_value, unchecked
 from udov_mesa.studies.parameter_sets import (
     CUSTOM_NAMES,
     MAX_RUNS,
@@ -136,7 +135,7 @@ def _road(given: ParameterSet) -> Parameters:
     values = fill_fields(given)
     names = ("stop_headway", "max_speed", "rule", "slowdown_probability", "fleet", "changes")
     read = {name: read_value(name, values[name]) for name in names if name in values}
-    return Parameters(length=read_value("length", values["length"]), rng=0, **read)
+    return unchecked(length=read_value("length", values["length"]), rng=0, **read)
 
 
 def _is_deterministic(road: Parameters) -> bool:
@@ -152,8 +151,8 @@ def _counts(road: Parameters, points: int) -> list[int]:
     assert road.length is not None
 
     def jam_length(n: int) -> int:
-        kinds = driver_kinds(Parameters(**{**vars(road), "n_vehicles": n}))
-        return sum(count * int(jam_spacing(road, *kind)) for kind, count in kinds.items())
+        kinds = driver_kinds(unchecked(road, n_vehicles=n))
+        return sum(count * road.speed_rule.jam_spacing(*kind) for kind, count in kinds.items())
 
     most, too_many = 1, road.length + 1
     while too_many - most > 1:

@@ -7,15 +7,12 @@ import time
 import traceback
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from udov_mesa.analysis.steady import find_steady_state
-from udov_mesa.engine.loops import start_loop
-from udov_mesa.engine.simulate import overlap_message
+from udov_mesa.engine.simulate import may_overlap_unannounced, overlap_message, start_loop
 from udov_mesa.results.metrics import METRICS, MIN_SPACING, Window
-from udov_mesa.scenario.fleet import may_overlap
-from udov_mesa.scenario.parameters import Parameters
+from udov_mesa.scenario.parameters import Parameters, unchecked
 from udov_mesa.studies.custom import Drivers
 
 AVERAGES = METRICS[1:]
@@ -90,7 +87,7 @@ def run_batch(
 def run_task(task: Task, method: Method, stop: threading.Event | None = None) -> Outcome:
     """One run. Its failure is an outcome like any other."""
     try:
-        p = replace(task.parameters, rng=task.seed)
+        p = unchecked(task.parameters, rng=task.seed)
         if method.steady:
             return _steady(p, method)
         if task.drivers:
@@ -103,8 +100,8 @@ def run_task(task: Task, method: Method, stop: threading.Event | None = None) ->
 
 
 def _averaged(p: Parameters, method: Method, stop: threading.Event | None) -> Outcome:
-    loop, window = start_loop(p), Window(p.n_vehicles)
-    watch_overlaps, notes = bool(p.changes) and not may_overlap(p), []
+    loop, window = start_loop(p), Window(p)
+    watch_overlaps, notes = may_overlap_unannounced(p), []
     for count in (method.warmup, method.steps - method.warmup):
         for tallies in loop.steps(count):
             if loop.t > method.warmup:
@@ -145,7 +142,7 @@ def _custom(
             tallies = model.to_run(record=False).tallies
         finally:
             model.__dict__.clear()  # Mesa 3.3 keeps every model alive, so this one is left empty
-    window = Window(p.n_vehicles).add(tallies[method.warmup + 1 :])
+    window = Window(p).add(tallies[method.warmup + 1 :])
     notes = list(dict.fromkeys(str(warning.message) for warning in caught))
     return Outcome(_values(window.averages(), window.detector_flows()), notes)
 

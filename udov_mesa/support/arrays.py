@@ -43,6 +43,12 @@ def as_row(
     return row
 
 
+def narrowest(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy in the smallest signed type that holds the values."""
+    reach = max(int(values.max(initial=0)), -1 - int(values.min(initial=0)))
+    return values.astype(np.min_scalar_type(-1 - reach))
+
+
 def read_only(array: _Array) -> _Array:
     """`array`, locked so that a write raises instead of being lost."""
     array.flags.writeable = False

@@ -41,6 +41,11 @@ def refuse(name: str, value: object, allowed: str, hint: str = "") -> ParameterE
     return ParameterError(f"{name} must be {allowed}, not {shown(value)}.{hint}", name)
 
 
+def is_integer(value: object) -> bool:
+    """Python's or NumPy's, and not a bool."""
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
 def as_integer(name: str, value: object, low: int, high: int) -> int:
     """A whole number within bounds. NumPy integers, 4.0 and "4" all count; True does not."""
     if type(value) is int and low <= value <= high:

@@ -2,51 +2,77 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import json
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from itertools import islice
-from typing import Any, Self, TypeVar
+from types import FunctionType
+from typing import Any, Self, get_type_hints
 
-from udov_mesa.support.checks import ParameterError, as_integer, check_names, refuse
+from udov_mesa.support.checks import ParameterError, check_names, refuse
 from udov_mesa.support.text import load_toml
+
+# Takes a name for messages, what the user gave, and the size of a cell and a step if it is known.
+Reader = Callable[[str, Any, Any], Any]
+_BARE_QUANTITY = re.compile(
+    r"(?<=[=\[,])\s*(-?[\d.]{1,40} ?(?![eE][-+]?\d|[xob][\dA-Fa-f])"
+    r"[a-zA-Z%/][\w/^² ]{0,30})(?=[,}\]]|$)"
+)
 
 
 @dataclasses.dataclass(frozen=True)
 class Record:
     """A parameter with named parts. It is not iterable, so `batch_run` passes it whole.
 
-    Wherever a record is expected, a dict of its fields or a TOML inline table will do.
+    Wherever a record is expected, a dict of its fields or a TOML inline table will do. Each
+    field's annotation carries the function that reads it.
     """
 
+    def __post_init__(self) -> None:
+        self._read_fields(None)
+
+    def _read_fields(self, scale: Any) -> None:
+        for field, (reader, is_optional) in field_readers(type(self)).items():
+            value = getattr(self, field)
+            if value is not None or not is_optional:
+                label = f"{type(self).__name__}.{field}"
+                object.__setattr__(self, field, reader(label, value, scale))
+        if not any(map(_has_unit, vars(self).values())):
+            self._check()
+
+    def _check(self) -> None:
+        """Refuse fields that contradict each other. All are numbers by now."""
+
     @classmethod
-    def read(cls, name: str, value: object) -> Self:
-        """The record that `value` describes; `name` is the parameter that it was given as."""
-        if isinstance(value, cls):
-            return value
+    def read(cls, name: str, value: object, scale: Any = None) -> Self:
+        """The record that `value` describes; `name` is the parameter that it was given as.
+
+        With a `scale`, values that carry a unit are converted.
+        """
         table = parse_text(name, value) if isinstance(value, str) else value
-        fields = dataclasses.fields(cls)
-        names = [field.name for field in fields]
-        if not isinstance(table, Mapping):
-            raise refuse(name, value, f"a {cls.__name__}, or a table of {', '.join(names)}")
+        readers = field_readers(cls)
+        if not isinstance(table, Mapping | cls):
+            raise refuse(name, value, f"a {cls.__name__}, or a table of {', '.join(readers)}")
         try:
-            given = plain_keys(table)
-            check_names(given, names, "key")
-            for field in fields:
-                if field.default is dataclasses.MISSING and field.name not in given:
-                    raise ParameterError(f"A {cls.__name__} needs {field.name!r}.")
-            return cls(**given)
+            record = table if isinstance(table, cls) else cls._from_table(plain_keys(table))
+            if scale is not None and _has_unit(record):
+                record = copy.copy(record)
+                record._read_fields(scale)
         except ParameterError as error:
             raise ParameterError(f"{name}: {error}", name) from None
+        return record
 
-    def _set(self, field: str, value: object) -> None:
-        object.__setattr__(self, field, value)
-
-    def _integer(self, field: str, low: int, high: int) -> None:
-        label = f"{type(self).__name__}.{field}"
-        self._set(field, as_integer(label, getattr(self, field), low, high))
+    @classmethod
+    def _from_table(cls, table: Mapping[str, Any]) -> Self:
+        check_names(table, field_readers(cls), "key")
+        for field in dataclasses.fields(cls):
+            if field.default is dataclasses.MISSING and field.name not in table:
+                raise ParameterError(f"A {cls.__name__} needs {field.name!r}.")
+        return cls(**table)
 
     def to_table(self) -> dict[str, Any]:
         """The fields that are set, as TOML and JSON can hold them."""
@@ -54,25 +80,44 @@ class Record:
         return {name: to_plain(value) for name, value in values if value is not None}
 
 
-_Record = TypeVar("_Record", bound=Record)
+@cache
+def field_readers(kind: type[Record]) -> dict[str, tuple[Reader, bool]]:
+    """For each field, what reads it and whether it may be None."""
+    hints = get_type_hints(kind, include_extras=True)
+    return {
+        field.name: (hints[field.name].__metadata__[0], field.default is None)
+        for field in dataclasses.fields(kind)
+    }
 
 
-def read_records(name: str, value: object, kind: type[_Record], limit: int) -> tuple[_Record, ...]:
-    """None, one record or several, in any of their forms."""
-    if isinstance(value, str):
-        value = parse_text(name, value) if value.strip() else None
-    if value is None:
-        return ()
-    several = isinstance(value, Iterable) and not isinstance(value, Mapping)
-    items = list(islice(value, limit + 1)) if several else [value]  # type: ignore[call-overload]
-    if len(items) > limit:
-        raise ParameterError(f"{name} may hold at most {limit:,} entries.", name)
-    return tuple(kind.read(name, item) for item in items)
+def _has_unit(value: object) -> bool:
+    if isinstance(value, Record):
+        return any(map(_has_unit, vars(value).values()))
+    return isinstance(value, str) or (isinstance(value, tuple) and any(map(_has_unit, value)))
+
+
+@dataclasses.dataclass(frozen=True)
+class Records:
+    """Reads none, one or several records of a kind, in any of their forms."""
+
+    kind: type[Record]
+    limit: int
+
+    def __call__(self, name: str, value: Any, scale: Any = None) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = parse_text(name, value) if value.strip() else None
+        if value is None:
+            return ()
+        several = isinstance(value, Iterable) and not isinstance(value, Mapping)
+        items = list(islice(value, self.limit + 1)) if several else [value]
+        if len(items) > self.limit:
+            raise ParameterError(f"{name} may hold at most {self.limit:,} entries.", name)
+        return tuple(self.kind.read(name, item, scale) for item in items)
 
 
 def parse_text(name: str, text: str) -> Any:
     """The value of a TOML inline table or array. A table's braces may be left out."""
-    body = text.strip()
+    body = _BARE_QUANTITY.sub(r'"\1"', text.strip())  # a shell would eat the quotes
     try:
         [value] = load_toml(
             f"value = {body}" if body.startswith(("{", "[")) else f"value = {{{body}}}"
@@ -97,6 +142,8 @@ def to_plain(value: Any) -> Any:
     """A parameter's value as numbers, text, lists and dicts."""
     if isinstance(value, tuple | list):
         return [to_plain(item) for item in value]
+    if isinstance(value, FunctionType):
+        return {"function": value.__name__}
     return value.to_table() if hasattr(value, "to_table") else value
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from udov_mesa.rules.udov import RULES
-from udov_mesa.scenario.features import CHANGEABLE
+from udov_mesa.rules import RULES
+from udov_mesa.scenario.events import CHANGEABLE
 from udov_mesa.scenario.start import NAMED_STARTS
 from udov_mesa.support.records import to_text
 

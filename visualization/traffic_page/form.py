@@ -10,7 +10,7 @@ from typing import Any
 
 from traffic_page.fields import FIELDS, as_text
 from udov_mesa.agents.model import TrafficModel
-from udov_mesa.scenario.features import CHANGEABLE
+from udov_mesa.scenario.events import CHANGEABLE
 from udov_mesa.scenario.parameters import Parameters, read_parameters, read_value
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.checks import ParameterError, as_integer, check_names

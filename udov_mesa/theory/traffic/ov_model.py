@@ -235,7 +235,7 @@ def _uniform_headway(size: int, road: str, headway: object, length: object) -> f
 
 def _disturbed_headways(p: Mapping[str, Any], uniform: float, rng: np.random.Generator) -> Array:
     automaton = read_parameters({name: p[name] for name in ("n_vehicles", "n_disturbed", "rng")})
-    change = (set_up(automaton, rng).headways - automaton.headway).astype(float)
+    change = (set_up(automaton, rng).columns[0].headways - automaton.headway).astype(float)
     if "length" in p:
         change -= change.mean()
     headways: Array = uniform + p["amplitude"] * change

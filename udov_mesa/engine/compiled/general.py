@@ -1,0 +1,225 @@
+"""The one loop that runs any model. It is compiled anew for what a model uses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from udov_mesa.engine.compiled import memory as m
+from udov_mesa.engine.compiled.basics import copy, fill, has_arrived
+from udov_mesa.engine.compiled.gates import exchange
+from udov_mesa.engine.compiled.lane_changes import change_lanes, give_way, wish_lanes
+from udov_mesa.engine.compiled.memory import Observer, Setting, State, Work
+from udov_mesa.engine.compiled.queueing import lead_on, link
+from udov_mesa.engine.compiled.roadside import block_of, brake_at_random, restrain, visit
+from udov_mesa.results import metrics as tally
+from udov_mesa.support.arrays import Integers
+from udov_mesa.support.limits import MAX_SPEED
+
+# Set for each specialisation, and constant to the compiler.
+choose: Any = None  # the rule, of (headway, speed, leader_speed, traits, driver, own)
+VARIES = False  # whether vehicles enter, leave or change lane
+IS_MIXED = False  # whether the drivers differ
+IS_NARROW = False  # whether `Work` holds narrow copies, with traits by slot and not by driver
+IS_CHECKED = False  # whether the rule is a user's
+WIDE: Any = np.int64  # the type of a headway
+SUM: Any = np.int64  # of sums over `CHUNK` vehicles
+CHUNK = 2048
+
+
+def advance(
+    state: State, setting: Setting, work: Work, tallies: Integers, observer: Observer, parts: int
+) -> None:
+    """Some `parts` of a step, for each row of `tallies`. It stops early when it needs Python."""
+    clock, strips, numbers = state.clock, state.strips, setting.numbers
+    clock[m.FRAMES] = clock[m.ROWS] = since_renewal = 0
+    for step in range(len(tallies)):
+        row = tallies[step]
+        if IS_NARROW and not since_renewal:
+            _renew(state, setting, work)
+        if VARIES and len(strips) > 1:
+            if parts & m.WISH_LANES:
+                wish_lanes(state, setting, work)
+            if parts & m.CHANGE_LANES and change_lanes(state, setting):
+                link(state, setting)
+        if not IS_NARROW and parts & m.FIND_LIMITS:
+            limits, unbraked = state.cars[m.LIMIT], state.cars[m.UNBRAKED]
+            fill(limits[: strips[-1, m.END]], MAX_SPEED)
+            fill(unbraked[: strips[-1, m.END]], 1)
+            _lower(state, setting, work, limits, unbraked)
+        if parts & m.PLAN:
+            if not _plan(state, work):
+                break
+            _lower(state, setting, work, work.next_speeds, work.next_speeds)
+        if parts & m.COUNT:
+            lead_on(state, setting, work)
+            fill(row, 0)
+            if len(setting.detectors):
+                visit(state, setting, work, setting.detectors, work.next_speeds, row)
+        if parts & m.MOVE and (VARIES or not parts & m.CLOSE):
+            _move(work, np.int64(0), strips[-1, m.END])
+        if not parts & m.CLOSE:
+            break
+
+        clock[m.TIME] += 1
+        lead = strips[-1, m.END]
+        work.speeds[lead] = work.next_speeds[lead]
+        work.moved[lead] += work.next_speeds[lead]
+        if VARIES:
+            exchange(state, setting, work, row)
+            link(state, setting)
+        _tally(state, setting, work, row, not VARIES and parts & m.MOVE != 0)
+        since_renewal += 1
+        if IS_NARROW:
+            # A spacing that was cut off may have shrunk to this, and hide the true smallest.
+            if row[tally.MIN_SPACING] >= numbers[m.CAP] - since_renewal * numbers[m.TOP]:
+                row[tally.MIN_SPACING] = _tightest(work.origins, work.moved)
+            since_renewal = 0 if since_renewal == numbers[m.BURST] else since_renewal
+        clock[m.TIGHTEST], clock[m.TALLIED] = row[tally.MIN_SPACING], strips[0, m.END]
+
+        if observer.every and clock[m.TIME] % observer.every == 0:
+            _record(state, work, observer)
+        if has_arrived(observer.awaited, row, work.speeds[: strips[-1, m.END]]):
+            break
+        if VARIES and not has_room(state):
+            break
+    if IS_NARROW:
+        _renew(state, setting, work)
+
+
+def has_room(state: State) -> bool:
+    """Whether the arrays can take a new vehicle on every strip."""
+    slots = state.strips[-1, m.END] + 1 + len(state.strips)
+    vehicles = state.clock[m.NUMBERED] + len(state.strips)
+    return slots <= state.cars.shape[1] and vehicles <= len(state.trips)  # type: ignore[no-any-return]
+
+
+def _renew(state: State, setting: Setting, work: Work) -> None:
+    """Add the narrow moves to the positions, and take the headways afresh from those."""
+    positions, moved, headways, speeds = work.origins, work.moved, work.headways, work.speeds
+    cap = setting.numbers[m.CAP]
+    for first in range(0, len(moved), CHUNK):
+        last = first + CHUNK
+        # Each chunk needs the position after its last, so the positions run one ahead.
+        ahead, ahead_moved = (
+            positions[first + min(first, 1) : last + 1],
+            moved[first + min(first, 1) : last + 1],
+        )
+        for n in range(len(ahead)):
+            ahead[n] += ahead_moved[n]
+            ahead_moved[n] = 0
+        x, H, v = positions[first : last + 1], headways[first:last], speeds[first:last]
+        for n in range(len(x) - 1):
+            H[n] = min(x[n + 1] - x[n], cap) + v[n]
+
+
+def _tightest(origins: Integers, moved: NDArray[Any]) -> int:
+    tightest = m.FAR
+    for n in range(len(moved) - 1):
+        tightest = min(tightest, origins[n + 1] + moved[n + 1] - origins[n] - moved[n])
+    return tightest
+
+
+def _plan(state: State, work: Work) -> bool:
+    """Every driver's choice. Returns whether all are speeds."""
+    strips, traits, own, is_sound = state.strips, work.traits, work.own, True
+    for strip in range(len(strips)):
+        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        H, v = work.headways[first:end], work.speeds[first : end + 1]
+        chosen, drivers = work.next_speeds[first:end], state.cars[m.DRIVER, first:end]
+        for n in range(len(chosen)):
+            driver = (n if IS_NARROW else drivers[n]) if IS_MIXED else 0
+            speed = choose(H[n], v[n], v[n + 1], traits, np.uint64(driver), own)
+            chosen[n] = speed
+            if IS_CHECKED:
+                is_sound &= np.uint64(speed) <= np.uint64(max(traits[1][np.uint64(driver)], v[n]))
+    state.clock[m.FAULT] = not is_sound
+    return is_sound
+
+
+def _lower(
+    state: State, setting: Setting, work: Work, speeds: NDArray[Any], by_chance: NDArray[Any]
+) -> None:
+    restrain(state, setting, work, speeds)
+    if VARIES:
+        give_way(state, setting, speeds)
+    if setting.numbers[m.BRAKING_CHANCE]:
+        brake_at_random(state, setting, by_chance)
+
+
+def _move(work: Work, first: int, end: int) -> None:
+    H, v, moved = work.headways[first:end], work.speeds[first:end], work.moved[first:end]
+    chosen = work.next_speeds[first : end + 1]
+    for n in range(len(v)):
+        speed = chosen[n]
+        if not VARIES:  # there `link` takes the headways from the positions
+            H[n] += chosen[n + 1] - v[n]
+        v[n] = speed
+        moved[n] += speed
+
+
+def _tally(state: State, setting: Setting, work: Work, row: Integers, moves: bool) -> None:
+    """Fill a row of tallies. With `moves`, each chunk is moved first, while it is in the cache."""
+    strips, block, lap = state.strips, setting.numbers[m.BLOCK], setting.numbers[m.LAP]
+    speeds = work.speeds if VARIES else work.next_speeds
+    for column in range(tally.MIN_SPACING, len(row), block):
+        row[column] = m.FAR
+    for strip in range(len(strips)):
+        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        total_speed = jam_size = n_jams = 0
+        tightest = WIDE(np.iinfo(WIDE).max)
+        for start in range(first, end, CHUNK):
+            stop = min(start + CHUNK, end)
+            if moves:
+                _move(work, start, stop)
+            H, v = work.headways[start:stop], speeds[start : stop + 1]
+            moved, stopped, heads = SUM(0), SUM(0), SUM(0)
+            for n in range(len(H)):
+                tightest = min(tightest, WIDE(H[n] - v[n]))
+                moved = SUM(moved + v[n])
+                stopped = SUM(stopped + (v[n] == 0))
+                heads = SUM(heads + ((v[n] == 0) & (v[n + 1] != 0)))
+            total_speed += moved
+            jam_size += stopped
+            n_jams += heads
+        if first < end and speeds[end - 1] == 0 == speeds[end]:
+            n_jams += not lap or jam_size == end - first
+        extent = strips[strip, m.CELLS]
+        if not extent:
+            extent = work.origins[end] + work.moved[end] - work.origins[first] - work.moved[first]
+
+        lane_block = block_of(state, setting, strip) if VARIES else 0
+        for base in range(0, lane_block + 1, max(lane_block, 1)):
+            row[base + tally.TOTAL_SPEED] += total_speed
+            row[base + tally.TOTAL_SPACING] += extent
+            row[base + tally.JAM_SIZE] += jam_size
+            row[base + tally.N_JAMS] += n_jams
+            if first < end:
+                row[base + tally.MIN_SPACING] = min(row[base + tally.MIN_SPACING], tightest)
+            if VARIES and setting.numbers[m.HAS_COUNTS]:
+                row[base + block + tally.ON_ROAD] += end - first
+                for count in range(tally.WAITING, 0):
+                    row[base + block + count] += strips[strip, count]
+        if VARIES:
+            fill(strips[strip, tally.ENTERED :], 0)
+
+
+def _record(state: State, work: Work, observer: Observer) -> None:
+    cars, strips, clock = state.cars, state.strips, state.clock
+    if VARIES:
+        for strip in range(len(strips)):
+            for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
+                row, vehicle = observer.numbers[clock[m.ROWS]], cars[m.NUMBER, n]
+                row[0], row[1], row[3] = vehicle, strips[strip, m.LANE], cars[m.SPEED, n]
+                row[2] = cars[m.POSITION, n] + state.trips[vehicle, m.LAPS]
+                row[4] = cars[m.HEADWAY, n] - cars[m.SPEED, n]
+                clock[m.ROWS] += 1
+    else:
+        copy(work.speeds[: strips[0, m.END]], observer.speeds[clock[m.FRAMES]])
+        if observer.every > 1:
+            positions = observer.numbers[clock[m.FRAMES]]
+            for n in range(len(positions)):
+                positions[n] = work.origins[n] + work.moved[n]
+    clock[m.FRAMES] += 1

@@ -1,0 +1,161 @@
+"""Who wants to change lane, who may, and who makes room for them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from udov_mesa.engine.compiled import memory as m
+from udov_mesa.engine.compiled.basics import fill, seek
+from udov_mesa.engine.compiled.memory import Setting, State, Work
+from udov_mesa.engine.compiled.queueing import keeps_speed, splice
+from udov_mesa.results.metrics import LANE_CHANGES, NO_LEADER
+from udov_mesa.scenario.lanes import LEFT, RAMP, RIGHT
+
+# After standing this long at a lane's end, a vehicle is let in during as many steps again.
+PATIENCE = 16
+
+
+def strip_beside(state: State, setting: Setting, strip: int, side: int) -> int:
+    """The strip to the left (+1) or the right (−1) that a vehicle may change to, or −1."""
+    lane_0 = setting.numbers[m.LANE_0]
+    target = lane_0 + state.strips[strip, m.LANE] + side
+    return target if lane_0 <= target < len(state.strips) else -1  # type: ignore[no-any-return]
+
+
+def _end_ahead(setting: Setting, strip: int, cell: int) -> tuple[int, int, bool]:
+    """The distance to the strip's next end, the ways round it, and whether `cell` is closed."""
+    ends, lap = setting.ends, setting.numbers[m.LAP]
+    first, last = setting.plans[strip, m.FIRST_END], setting.plans[strip, m.LAST_END]
+    row, high = first, last
+    while row < high:
+        middle = (row + high) >> 1
+        row, high = (middle + 1, high) if ends[middle, m.LINE] <= cell else (row, middle)
+    is_closed = row > first and cell < ends[row - 1, m.UNTIL]
+    if row < last:
+        return ends[row, m.LINE] - cell, ends[row, m.WAYS], is_closed
+    if lap and first < last:
+        return ends[first, m.LINE] + lap - cell, ends[first, m.WAYS], is_closed
+    return m.FAR, 0, is_closed
+
+
+def wish_lanes(state: State, setting: Setting, work: Work) -> None:
+    """Each driver's wish: +1 or −1 lane, or 0. Left on even t and right on odd t."""
+    cars, strips, numbers, drivers = state.cars, state.strips, setting.numbers, setting.drivers
+    positions, speeds, wishes = cars[m.POSITION], cars[m.SPEED], cars[m.WISH]
+    side, rule, lap = 1 - 2 * (state.clock[m.TIME] & 1), numbers[m.LANE_RULE], numbers[m.LAP]
+    returns_right = rule == m.KEEP_RIGHT and side < 0
+    fill(wishes[: strips[-1, m.END]], 0)
+    for strip in range(len(strips)):
+        target, lane = strip_beside(state, setting, strip, side), strips[strip, m.LANE]
+        if target < 0:
+            continue
+        first, end = strips[target, m.FIRST], strips[target, m.END]
+        has_ends, ahead = (
+            setting.plans[strip, m.LAST_END] > setting.plans[strip, m.FIRST_END],
+            first,
+        )
+        for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
+            cell, speed, driver = positions[n], speeds[n], cars[m.DRIVER, n]
+            C, T = drivers[driver, 0], drivers[driver, 1]
+            sight, notice = C + 3 * T, 4 * (C + 2 * T)
+            to_goal = cars[m.GOAL, n] - cell if cars[m.GOAL, n] < numbers[m.LENGTH] else m.FAR
+            to_end, ways, _ = _end_ahead(setting, strip, cell) if has_ends else (m.FAR, 0, False)
+            pace = min(speeds[n + 1], T) if positions[n + 1] - cell <= sight else T
+
+            is_forced = lane == RAMP or (to_end <= notice and (lane > 0 or to_end < to_goal))
+            is_leaving = to_goal <= 3 * notice * (lane + (side > 0))
+            if is_forced:
+                if not ways & (LEFT if side > 0 else RIGHT):
+                    continue
+            elif is_leaving:
+                if side > 0:
+                    continue
+            elif rule == m.NO_CHOICE or (pace >= T - T // 10 and not returns_right):
+                continue
+
+            ahead = seek(positions, first, end, cell, ahead)
+            behind = ahead - 1 if ahead > first else end - 1
+            front = positions[ahead] - cell if first < end and (lap or ahead < end) else NO_LEADER
+            back = cell - positions[behind] if ahead > first else NO_LEADER
+            if lap and ahead == first < end:
+                back = cell + lap - positions[behind]
+            leader_speed = speeds[ahead] if front < NO_LEADER else speed
+            other_end, _, is_closed = _end_ahead(setting, target, cell)
+            if is_closed or not (is_forced or other_end > min(notice, to_goal)):
+                continue
+            if not (is_forced or is_leaving):
+                new_pace = min(leader_speed, T) if front <= sight else T
+                if not (new_pace > pace + T // 10 or (returns_right and new_pace >= T - T // 10)):
+                    continue
+
+            # A smooth gap also leaves room for two steps of closing in.
+            edges_in = is_forced and speed == 0
+            care = 0 if edges_in or (is_leaving and to_goal <= notice * lane) else 2
+            front -= care * max(speed - leader_speed, 0)
+            fits = front >= (drivers[driver, 2] if edges_in else C)
+            fits = fits and keeps_speed(setting, work, driver, front, speed, leader_speed)
+            if fits and back < NO_LEADER:
+                follower, its_speed = cars[m.DRIVER, behind], speeds[behind]
+                back -= care * max(its_speed - speed, 0)
+                fits = back >= drivers[follower, 2 if edges_in and its_speed == 0 else 0]
+                fits = fits and keeps_speed(setting, work, follower, back, its_speed, speed)
+            wishes[n] = side if fits else 0
+
+
+def change_lanes(state: State, setting: Setting) -> bool:
+    """Grant each wish for this step's side whose cell is open and free. Returns whether any."""
+    cars, strips, side = state.cars, state.strips, 1 - 2 * (state.clock[m.TIME] & 1)
+    positions, wishes, count = cars[m.POSITION], cars[m.WISH], 0
+    target = ahead = strips[0, m.FIRST] - 1
+    for strip in range(len(strips)):
+        beside = strip_beside(state, setting, strip, side)
+        if beside < 0:
+            continue
+        first, end = strips[beside, m.FIRST], strips[beside, m.END]
+        if beside != target:
+            target, ahead = beside, first
+        for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
+            if wishes[n] != side:
+                continue
+            while ahead < end and positions[ahead] < positions[n]:
+                ahead += 1
+            is_taken = ahead < end and positions[ahead] == positions[n]
+            _, _, is_closed = _end_ahead(setting, beside, positions[n])
+            if not (is_taken or is_closed):
+                cars[m.GONE, count], cars[m.SOURCE, count], cars[m.BEFORE, count] = n, n, ahead
+                strips[strip, LANE_CHANGES] += 1
+                count += 1
+    if count:
+        splice(state, count, count)
+    return count > 0
+
+
+def give_way(state: State, setting: Setting, speeds: NDArray[Any]) -> None:
+    """Hold back the next lane for a vehicle that has stood long at its lane's end."""
+    cars, strips, ends, drivers = state.cars, state.strips, setting.ends, setting.drivers
+    positions, lap = cars[m.POSITION], setting.numbers[m.LAP]
+    for row in range(len(ends)):
+        strip, line = ends[row, m.STRIP], ends[row, m.LINE] or lap
+        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        ends[row, m.CURSOR] = seek(positions, first, end, line, ends[row, m.CURSOR])
+        n = ends[row, m.CURSOR] - 1
+        if n < first or cars[m.SPEED, n] or not ends[row, m.WAYS]:
+            continue
+        waited = state.clock[m.TIME] - state.trips[cars[m.NUMBER, n], m.STOOD_FROM]
+        if line - positions[n] > drivers[cars[m.DRIVER, n], 0] or not waited // PATIENCE & 1:
+            continue
+        target = strip_beside(state, setting, strip, 1 if ends[row, m.WAYS] & LEFT else -1)
+        first, end, cell = strips[target, m.FIRST], strips[target, m.END], positions[n]
+        follower = seek(positions, first, end, cell, end)
+        for _ in range(end - first):
+            if follower == first:
+                if not lap:
+                    break
+                follower, cell = end, cell + lap
+            follower -= 1
+            room = cell - positions[follower] - drivers[cars[m.DRIVER, follower], 2]
+            if room >= 0:
+                speeds[follower] = min(speeds[follower], room)
+                break

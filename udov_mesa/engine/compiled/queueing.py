@@ -1,0 +1,88 @@
+"""How vehicles stand in line: who leads whom, and how one joins or leaves a line."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from udov_mesa.engine.compiled import memory as m
+from udov_mesa.engine.compiled.basics import copy
+from udov_mesa.engine.compiled.memory import Setting, State, Work
+from udov_mesa.results.metrics import NO_LEADER
+
+choose: Any = None  # see `general`
+
+
+def link_ends(state: State, setting: Setting) -> None:
+    """Give each strip's front vehicle its leader.
+
+    Here and in `lead_on` the roads differ. On a ring the leader is the rear vehicle, a lap on.
+    On a highway it is out of sight. The open road's lead vehicle drives by itself.
+    """
+    cars, strips, lap = state.cars, state.strips, setting.numbers[m.LAP]
+    positions, speeds = cars[m.POSITION], cars[m.SPEED]
+    for strip in range(0 if setting.numbers[m.IS_OPEN] else len(strips)):
+        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        twin = first if lap else end - 1
+        positions[end] = positions[twin] + (lap or NO_LEADER) if first < end else 0
+        speeds[end] = speeds[twin] if first < end else 0
+
+
+def link(state: State, setting: Setting) -> None:
+    """Give every vehicle its leader and its headway, after a change of order."""
+    link_ends(state, setting)
+    cars = state.cars
+    positions, speeds, headways = cars[m.POSITION], cars[m.SPEED], cars[m.HEADWAY]
+    for n in range(state.strips[-1, m.END]):
+        headways[n] = positions[n + 1] - positions[n] + speeds[n]
+
+
+def lead_on(state: State, setting: Setting, work: Work) -> None:
+    """Give whatever leads each strip its next speed."""
+    strips, speeds = state.strips, work.next_speeds
+    for strip in range(0 if setting.numbers[m.IS_OPEN] else len(strips)):
+        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        speeds[end] = speeds[first if setting.numbers[m.LAP] else end - 1] if first < end else 0
+
+
+def keeps_speed(
+    setting: Setting, work: Work, driver: int, spacing: int, speed: int, leader_speed: int
+) -> bool:
+    """Whether the rule lets a driver go on at this speed, or at its top speed if that is less."""
+    kept = min(speed, setting.drivers[driver, 1])
+    chosen = choose(spacing + speed, speed, leader_speed, work.traits, driver, work.own)
+    return chosen >= kept - kept * setting.numbers[m.SLACK] // 1000  # type: ignore[no-any-return]
+
+
+def splice(state: State, n_gone: int, n_come: int) -> None:
+    """Take out the slots in GONE, and put in those in SOURCE before those in BEFORE.
+
+    GONE and BEFORE rise. `link` must follow.
+    """
+    cars, strips = state.cars, state.strips
+    gone, source, before, spare = cars[m.GONE], cars[m.SOURCE], cars[m.BEFORE], cars[m.SPARE]
+    used = strips[-1, m.END] + 1
+    for row in range(m.CARRIED):
+        values = cars[row]
+        read = written = left = joined = 0
+        while read < used:
+            stop = min(
+                gone[left] if left < n_gone else used, before[joined] if joined < n_come else used
+            )
+            copy(values[read:stop], spare[written:])
+            written += stop - read
+            read = stop
+            if joined < n_come and before[joined] == read:
+                spare[written] = values[source[joined]]
+                written, joined = written + 1, joined + 1
+            else:
+                read, left = read + 1, left + 1
+        copy(spare[:written], values)
+    left = joined = 0
+    for strip in range(len(strips)):
+        end = strips[strip, m.END]
+        strips[strip, m.FIRST] += joined - left
+        while left < n_gone and gone[left] < end:
+            left += 1
+        while joined < n_come and before[joined] <= end:
+            joined += 1
+        strips[strip, m.END] += joined - left

@@ -1,0 +1,89 @@
+"""What stands on the road."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from udov_mesa.scenario.quantities import Duration, Index, Number, Place, Speed, Time
+from udov_mesa.support.checks import ParameterError, as_integer
+from udov_mesa.support.limits import MAX_DISTANCE, MAX_STEPS
+from udov_mesa.support.records import Record
+
+
+@dataclass(frozen=True)
+class Zone(Record):
+    """A speed limit on the cells from `start` up to, but not including, `end`.
+
+    No move that begins in the zone, ends in it or crosses it is faster than `speed_limit`.
+
+    Example:
+        >>> Zone(start=100, end=130, speed_limit=1)
+        Zone(start=100, end=130, speed_limit=1)
+    """
+
+    start: Place
+    end: Place
+    speed_limit: Speed
+
+    def _check(self) -> None:
+        as_integer("Zone.end", self.end, self.start + 1, MAX_DISTANCE)
+
+
+@dataclass(frozen=True)
+class Signal(Record):
+    """A fixed-time signal. While it is red, no vehicle enters or passes cell `position`.
+
+    It turns green at t = `offset`, stays so for `green` steps, and is red for `red` steps. Its
+    colour at t governs the move from t to t + 1.
+
+    Example:
+        >>> Signal(position=150, green=30, red=20).is_red(30)
+        True
+    """
+
+    position: Place
+    green: Time
+    red: Time
+    offset: Annotated[Any, Number(-MAX_STEPS, MAX_STEPS, "time")] = 0
+
+    def _check(self) -> None:
+        if self.green + self.red == 0:
+            raise ParameterError("A Signal has no cycle: green + red must be at least 1, not 0.")
+
+    def is_red(self, t: int) -> bool:
+        """Whether the move from t to t + 1 must stop short of the signal."""
+        return bool((t - self.offset) % (self.green + self.red) >= self.green)
+
+
+@dataclass(frozen=True)
+class Detector(Record):
+    """Counts the vehicles that enter or pass cell `position`, in windows of `window` steps."""
+
+    position: Place
+    window: Duration = 120
+
+
+@dataclass(frozen=True)
+class Closure(Record):
+    """Closes one lane from cell `start` up to, but not including, cell `end`.
+
+    It begins at time `t` and lasts for `steps` steps, or for good. A vehicle that is inside when
+    it begins drives on out of it.
+
+    Example:
+        >>> incident = Closure(lane=0, start="2 km", end="2.1 km", t="10 min", steps="15 min")
+    """
+
+    lane: Index
+    start: Place
+    end: Place
+    t: Time = 0
+    steps: Duration = None
+
+    def _check(self) -> None:
+        as_integer("Closure.end", self.end, self.start + 1, MAX_DISTANCE)
+
+    def is_closed(self, t: int) -> bool:
+        """Whether it holds for the move from t to t + 1."""
+        return bool(self.t <= t and (self.steps is None or t < self.t + self.steps))
