@@ -15,5 +15,5 @@ with (
     page = tabs.new_page()
     page.goto(server.url)
     page.get_by_role("button", name="Step", exact=True).click()
-    expect(page.get_by_test_id("clock")).to_have_text("1")
+    expect(page.get_by_test_id("clock")).to_have_attribute("data-t", "1")
 print("The app runs from the wheel.")

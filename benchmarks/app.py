@@ -12,13 +12,20 @@ from typing import Any
 from benchmarks.timing import report
 
 SECONDS = 8
-TARGETS = {1000: 30, 10_000: 15}  # frames/s and steps/s, by the number of vehicles
+_RING = "ring-jam --start random --n-vehicles {} --length {}"
+_HIGHWAY = "on-ramp --lanes 3 --length 2200 --inflow 0.45"
+# The flags, the target for both frames/s and steps/s, and the step at which the road is full.
+CASES = {
+    "a ring of 1,000 vehicles": (_RING.format(1000, 5000), 30, 600),
+    "a ring of 10,000 vehicles": (_RING.format(10_000, 50_000), 15, 600),
+    "three lanes with 1,000 vehicles": (_HIGHWAY, 50, 1200),
+}
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 # A frame counts only if the road was drawn anew in it; an idle animation loop counts for nothing.
 MEASURE = """async (seconds) => {
   const find = (selector) => document.querySelector(selector);
-  const clock = () => Number(find("[data-testid=clock]").textContent);
+  const clock = () => Number(find("[data-testid=clock]").dataset.t);
   const pen = find("[data-testid=road]").getContext("2d");
   const drawn = [];
   pen.clearRect = function (...box) {
@@ -36,15 +43,16 @@ MEASURE = """async (seconds) => {
   }
   const elapsed = (paused - began) / 1000;
   const gaps = drawn.slice(1, frames).map((time, index) => time - drawn[index]);
-  return [frames / elapsed, (last - first) / elapsed, Math.max(...gaps), stopped - paused];
+  const count = Number(find("[data-testid=jam-size] + *").textContent.replace("of", ""));
+  return [frames / elapsed, (last - first) / elapsed, Math.max(...gaps), stopped - paused, count];
 }"""
 
 
 @contextmanager
-def served(n_vehicles: int) -> Iterator[str]:
-    """The address of an app that shows a ring with many jams."""
-    ring = ["--n-vehicles", str(n_vehicles), "--length", str(5 * n_vehicles), "--start", "random"]
-    command = [sys.executable, "-m", "udov_mesa", "app", *ring, "--seed=1", "--port=0", "--no-open"]
+def served(flags: str) -> Iterator[str]:
+    """The address of an app that shows a road with many jams."""
+    arguments = [*flags.split(), "--seed=1", "--port=0", "--no-open"]
+    command = [sys.executable, "-m", "udov_mesa", "app", *arguments]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             assert server.stdout is not None
@@ -53,15 +61,14 @@ def served(n_vehicles: int) -> Iterator[str]:
             server.terminate()
 
 
-def measure(browser: Any, url: str) -> list[float]:
-    """Frames/s, steps/s, the longest frame and the time until Pause stops the clock, in ms."""
+def measure(browser: Any, url: str, full: int) -> list[float]:
+    """Frames/s, steps/s, the longest frame and the time to pause in ms, and the vehicles."""
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.set_default_timeout(120_000)
     page.goto(url)
     page.get_by_label("Speed", exact=True).press("End")
-    page.get_by_role("button", name="Play").click()
     # By then the engine is compiled, and the diagrams are full and scrolling.
-    page.wait_for_function("document.querySelector('[data-testid=clock]').textContent > 600")
+    page.wait_for_function(f"document.querySelector('[data-testid=clock]').dataset.t > {full}")
     results: list[float] = page.evaluate(MEASURE, SECONDS)
     page.close()
     return results
@@ -73,11 +80,11 @@ def main() -> None:
     installed = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=next(installed, None), args=FLAGS)
-        for n_vehicles, target in TARGETS.items():
-            with served(n_vehicles) as url:
-                frames, steps, longest, pause = measure(browser, url)
-            size = f"{n_vehicles:,} vehicles"
-            report(f"frames/s, {size}", frames, target, f"longest frame {longest:.0f} ms")
+        for size, (flags, target, full) in CASES.items():
+            with served(flags) as url:
+                frames, steps, longest, pause, count = measure(browser, url, full)
+            note = f"longest frame {longest:.0f} ms, {count:,} on the road"
+            report(f"frames/s, {size}", frames, target, note)
             report(f"steps/s, {size}", steps, target, "the top speed asks for 240")
             report(f"ms from Pause to a still clock, {size}", pause, 250, "", at_most=True)
         browser.close()

@@ -1,9 +1,14 @@
 """The app's page as its tests use it: in a browser, or as a widget with the browser left out."""
 
+import io
+import json
 import sys
 from pathlib import Path
+from urllib.parse import urlencode
 
 import numpy as np
+
+from udov_mesa import Parameters, read_model, simulate
 
 sys.path.append(str(Path(__file__).parents[1] / "visualization"))  # as Solara does
 
@@ -16,6 +21,21 @@ class Tab:
         self.page.goto(url)
         self.rest()
 
+    def open(self, model="ring-jam", **fields):
+        """As by following a link, which is much quicker than loading the page again."""
+        given = {"model": model, "units": "cells", "t": 0, **fields}
+        self.follow("#" + urlencode({name: text for name, text in given.items() if text != ""}))
+
+    def follow(self, address):
+        self.page.evaluate(
+            """(address) => {
+              history.replaceState(null, "", address);
+              dispatchEvent(new HashChangeEvent("hashchange"));
+            }""",
+            address,
+        )
+        self.rest()
+
     def rest(self):
         self.page.evaluate(
             "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
@@ -23,7 +43,7 @@ class Tab:
         self.page.wait_for_selector("[data-at-rest=true]")
 
     def button(self, name):
-        return self.page.get_by_role("button", name=name)
+        return self.page.get_by_role("button", name=name, exact=True)
 
     def press(self, *names):
         for name in names:
@@ -35,14 +55,21 @@ class Tab:
 
     @property
     def t(self):
-        return int(self.read("clock"))
+        return int(self.page.get_by_test_id("clock").get_attribute("data-t"))
 
     def wait_for(self, t):
-        clock = "document.querySelector('[data-testid=clock]').textContent"
+        clock = "document.querySelector('[data-testid=clock]').dataset.t"
         self.page.wait_for_function(f"{clock} >= {t}")
 
+    def slider(self, name):
+        return self.page.get_by_role("slider", name=name, exact=True)
+
+    def slide(self, name, value):
+        self.slider(name).fill(str(value))
+        self.rest()
+
     def top_speed(self):
-        self.page.get_by_role("slider", name="Speed").press("End")
+        self.slider("Speed").press("End")
 
     def play_to(self, t):
         """Play to `t` or a little past it. Returns where it stopped."""
@@ -79,7 +106,25 @@ class Tab:
                 control.press("Enter")
         self.rest()
 
+    def saved(self, folder):
+        """The parameters in the model file that the page hands out."""
+        return Parameters(**read_model(self.download("Model TOML", folder)).parameters)
+
+    def assert_shows(self, **parameters):
+        """The readouts are those of a run with these parameters."""
+        last = simulate(self.t, record=False, **parameters).metrics.iloc[-1]
+        assert int(self.read("jam-size")) == last.jam_size
+        if "on_road" in last:
+            assert self.read("mean-speed") == f"{last.mean_speed:.2f}"
+            assert int(self.read("lane-changes")) == last.lane_changes
+        else:
+            assert (self.read("flux"), int(self.read("n-jams"))) == (
+                f"{last.flux:.3f}",
+                last.n_jams,
+            )
+
     def download(self, name, folder):
+        self.button("Export").click()
         with self.page.expect_download() as started:
             self.button(name).click()
         path = folder / started.value.suggested_filename
@@ -98,18 +143,32 @@ class Remote:
 
     def ask(self, kind, **fields):
         self.widget._handle_custom_msg({"type": kind, **fields}, [])
-        return self.receive()
+        reply = self.receive()
+        return self.ask("resume") if reply.get("replaying") else reply
 
     def receive(self):
         """Take in what was sent, as the browser does. Returns the last packet."""
         for packet, buffers in self.sent:
             if packet["fresh"]:
                 self.frames = {}
-            for index, frame in enumerate(packet["frames"]):
-                arrays = map(np.frombuffer, buffers[3 * index : 3 * index + 3], frame["types"])
+            json.dumps(packet, allow_nan=False)
+            stream = io.BytesIO(buffers[0])
+            for frame in packet["frames"]:
+                advances, speeds, spacings, steps, marks = (
+                    np.frombuffer(stream.read(count * np.dtype(kind).itemsize), kind).astype(int)
+                    for kind, count in frame["columns"]
+                )
                 self.scene = frame.get("scene") or self.scene
-                named = dict(zip(("headways", "speeds", "slowed"), arrays, strict=True))
-                self.frames[frame["t"]] = {**frame, **named, "scene": self.scene}
+                self.frames[frame["t"]] = {
+                    **frame,
+                    "position": frame["rear"] + advances.cumsum(),
+                    "speed": speeds,
+                    "spacing": spacings,
+                    "vehicle": steps.cumsum() - 1 if len(steps) else np.arange(len(speeds)),
+                    "lane": [n for n, first, end in frame["lanes"] for _ in range(first, end)],
+                    "marks": marks if len(marks) else np.zeros_like(speeds),
+                    "scene": self.scene,
+                }
         last, self.sent[:] = self.sent[-1][0], []
         return last
 

@@ -82,7 +82,7 @@ class Server:
 
     def _announced_url(self):
         assert self.process.poll() is None, self.output
-        found = re.search(r"http://[\w.]+:\d+(?=\s)", self.output)
+        found = re.search(r"http://[\w.]+:\d+(?=[\s/])", self.output)
         return found and found[0]
 
     def _accepts(self):
@@ -117,7 +117,7 @@ def serving(command, folder):
 
 
 def udov_app(folder, *arguments):
-    return serving([*UDOV, "app", *arguments, "--port", "0", "--no-open"], folder)
+    return serving([*UDOV, "app", "--port", "0", "--no-open", *arguments], folder)
 
 
 def solara_run(script, folder, *flags):
@@ -129,13 +129,15 @@ def solara_run(script, folder, *flags):
 @contextmanager
 def watched_context(browser, **options):
     """Tabs that must log no error, and ask for nothing beyond this machine."""
-    context = browser.new_context(**{"viewport": {"width": 1366, "height": 768}, **options})
+    # With reduced motion the app waits for Play.
+    usual = {"viewport": {"width": 1366, "height": 768}, "reduced_motion": "reduce"}
+    context = browser.new_context(**{**usual, **options})
     context.set_default_timeout(1000 * PATIENCE)
-    faults = []
+    context.faults = faults = []
 
     def check_address(url):
         parts = urlsplit(url)
-        if parts.scheme not in ("blob", "data") and parts.hostname != "127.0.0.1":
+        if parts.scheme not in ("blob", "data", "file") and parts.hostname != "127.0.0.1":
             faults.append(f"request to {url}")
 
     context.on("console", lambda entry: entry.type == "error" and faults.append(entry.text))
@@ -158,7 +160,7 @@ _PIXELS = """(canvas, name) => {
     const isClose = wanted.every((value, part) => Math.abs(data[at + part] - value) < 7);
     if (isClose && data[at + 3] > 60) found.push([(at / 4) % width, Math.floor(at / 4 / width)]);
   }
-  return found;
+  return found.join();
 }"""
 
 
@@ -166,4 +168,5 @@ def pixels(page, view, colour):
     """Where a view's canvas has one of the style sheet's colours, as rows of x and y."""
     import numpy as np
 
-    return np.array(page.get_by_test_id(view).evaluate(_PIXELS, colour)).reshape(-1, 2)
+    found = page.get_by_test_id(view).evaluate(_PIXELS, colour)  # text travels far faster
+    return np.array(found.split(",") if found else [], int).reshape(-1, 2)

@@ -10,8 +10,8 @@ def browser():
         yield browser
 
 
-@pytest.fixture(scope="module")
-def server(browser, tmp_path_factory):
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
     with udov_app(tmp_path_factory.mktemp("app")) as server:
         yield server
 
@@ -23,6 +23,20 @@ def context(browser):
         yield context
 
 
+@pytest.fixture(scope="module")
+def shared_tab(browser, server):
+    with watched_context(browser, has_touch=True) as context:
+        yield Tab(context, server.url)
+
+
 @pytest.fixture
-def tab(server, context):
-    return Tab(context, server.url)
+def tab(shared_tab):
+    """At the start of ring-jam, in cells. Loading the page takes seconds, so tests share it."""
+    page = shared_tab.page
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.emulate_media(color_scheme="light")
+    page.evaluate("document.querySelector('.udov-form').open = false")
+    shared_tab.open()
+    yield shared_tab
+    faults, page.context.faults[:] = page.context.faults[:], []
+    assert not faults

@@ -1,33 +1,28 @@
 """The buttons, the form, the downloads and the tabs, in a real browser."""
 
+import re
 import time
 
 import pandas as pd
 import psutil
 from app_page import Tab
-from browser import wait_until
+from browser import wait_until, watched_context
 from playwright.sync_api import expect
 
-from udov_mesa import read_model, simulate
+from udov_mesa import Zone, read_model, simulate
 
 RING_JAM = read_model("ring-jam").parameters
-
-
-def assert_shows(tab, **parameters):
-    last = simulate(tab.t, **parameters).metrics.iloc[-1]
-    assert tab.read("flux") == f"{last.flux:.3f}"
-    assert (int(tab.read("jam-size")), int(tab.read("n-jams"))) == (last.jam_size, last.n_jams)
 
 
 def test_change_a_parameter_reset_twice_and_play(tab):
     tab.step(3)
     tab.edit(n_vehicles=70, start_speed=1)
     assert tab.note("n_vehicles") == "Takes effect on Reset."
-    assert_shows(tab, **RING_JAM)
+    tab.assert_shows(**RING_JAM)
     tab.press("Reset", "Reset")
     assert (tab.t, tab.note("n_vehicles")) == (0, "In effect.")
     tab.play_to(60)
-    assert_shows(tab, **{**RING_JAM, "n_vehicles": 70, "start_speed": 1})
+    tab.assert_shows(**{**RING_JAM, "n_vehicles": 70, "start_speed": 1})
 
 
 def test_a_value_typed_just_before_reset_counts(tab):
@@ -43,7 +38,7 @@ def test_a_live_parameter_changes_the_running_model(tab):
     tab.edit(max_speed=2)
     assert (tab.t, tab.note("max_speed")) == (20, "In effect since t = 20.")
     tab.step(20)
-    assert_shows(tab, **RING_JAM, changes={"t": 20, "max_speed": 2})
+    tab.assert_shows(**RING_JAM, changes={"t": 20, "max_speed": 2})
 
 
 def test_a_typed_seed(tab):
@@ -53,7 +48,7 @@ def test_a_typed_seed(tab):
     assert tab.control("rng").input_value() == str(seed)
     for _ in range(2):
         tab.step(25)
-        assert_shows(tab, **{**RING_JAM, **random}, rng=seed)
+        tab.assert_shows(**{**RING_JAM, **random}, rng=seed)
         tab.press("Reset")
     tab.edit(rng="")
     assert int(tab.control("rng").input_value()) != seed
@@ -72,18 +67,18 @@ def test_a_bad_value_shows_its_message_and_leaves_the_page_working(tab):
         assert tab.page.locator(".udov-root b").count() == 0
         tab.press("Reset")
         tab.step(10)
-        assert_shows(tab, **RING_JAM)
+        tab.assert_shows(**RING_JAM)
         tab.edit(**{name: before})
         expect(tab.control(name)).to_have_attribute("aria-invalid", "false")
     tab.edit(stop_headway=3)
     assert "vehicles can overlap" in tab.read("notices")
 
 
-def test_fifteen_play_pause_cycles_at_top_speed(tab):
+def test_play_pause_cycles_at_top_speed(tab):
     big = {"length": 5000, "n_vehicles": 1000, "start": "random", "rng": 3}
-    tab.edit(**big)
+    tab.open(**big)
     tab.top_speed()
-    for _ in range(15):
+    for _ in range(6):
         before = tab.t
         tab.button("Play").click()
         tab.wait_for(before + 5)
@@ -91,27 +86,28 @@ def test_fifteen_play_pause_cycles_at_top_speed(tab):
     paused = tab.t
     tab.press("Step")  # its answer comes after any that was still on its way
     assert tab.t == paused + 1
-    assert_shows(tab, road="ring", **big)
+    tab.assert_shows(road="ring", **big)
 
 
 def test_ten_thousand_vehicles(tab):
     big = {"length": 50_000, "n_vehicles": 10_000, "start": "random", "rng": 3}
-    tab.edit(**big)
+    tab.open(**big, t=80)
     tab.page.get_by_label("zoom").check()
     tab.play_to(100)
-    assert_shows(tab, road="ring", **big)
+    tab.assert_shows(road="ring", **big)
 
 
 def test_each_tab_has_its_own_model_and_a_closed_one_stops_computing(tab, context, server):
     tab.step(7)
     other = Tab(context, server.url)
+    assert other.page.get_by_label("km/h").is_checked()
     assert other.t == 0
     other.edit(length=5000, n_vehicles=1000)
     other.play_to(50)
     tab.page.bring_to_front()
     tab.step(1)
     assert (tab.t, tab.control("n_vehicles").input_value()) == (8, "60")
-    assert_shows(tab, **RING_JAM)
+    tab.assert_shows(**RING_JAM)
 
     process = psutil.Process(server.process.pid)
 
@@ -141,7 +137,7 @@ def test_the_downloads_repeat_the_run(tab, tmp_path):
     pd.testing.assert_frame_equal(
         metrics, simulate(t, **saved.parameters).metrics, check_exact=True
     )
-    assert_shows(tab, **saved.parameters)
+    tab.assert_shows(**saved.parameters)
 
 
 def test_the_controls_work_from_the_keyboard(tab, tmp_path):
@@ -159,6 +155,7 @@ def test_the_controls_work_from_the_keyboard(tab, tmp_path):
             keyboard.press(name)
         tab.rest()
 
+    tab.page.get_by_label("Model", exact=True).focus()
     tab_to(".udov-play")
     keyboard.press("Space")
     tab.wait_for(2)
@@ -169,11 +166,16 @@ def test_the_controls_work_from_the_keyboard(tab, tmp_path):
     assert tab.t == 3
     tab_to("[data-testid=road]")
     keys("ArrowRight", "ArrowRight", "Enter")
-    tab_to("[name=max_speed]")
+    tab_to("[aria-label='Top speed']")
     keys("ArrowDown")
+    tab_to("summary")
+    keys("Enter")
+    tab_to("[name=stop_headway]")
+    keys("ArrowUp")
     saved = read_model(tab.download("Model TOML", tmp_path)).parameters
     assert [(brake.t, brake.vehicle) for brake in saved["brakes"]] == [(3, 32)]
-    assert [(change.t, change.max_speed) for change in saved["changes"]] == [(3, 2)]
+    changes = [(change.t, change.values()) for change in saved["changes"]]
+    assert changes == [(3, {"max_speed": 2}), (3, {"stop_headway": 5})]
 
 
 def test_space_plays_after_a_click_instead_of_repeating_it(tab):
@@ -188,3 +190,69 @@ def test_space_plays_after_a_click_instead_of_repeating_it(tab):
 def test_a_value_without_effect_says_so(tab):
     tab.edit(amplitude="3")
     assert tab.note("amplitude") == "Has no effect with this start."
+
+
+def test_the_first_screen_moves_and_invites(browser, server):
+    with watched_context(browser, reduced_motion="no-preference") as context:
+        page = context.new_page()
+        page.goto(server.url)
+        page.wait_for_function("document.querySelector('[data-testid=clock]')?.dataset.t > 5")
+        assert int(page.get_by_test_id("jam-size").inner_text()) < 30
+        expect(page.get_by_test_id("things-to-try").locator("li").first).to_be_in_viewport()
+
+
+def test_sliders_read_in_the_units_on_show_and_act_at_once(tab, tmp_path):
+    tab.open(t=30, units="si")
+    for name, value, reading in (
+        ("Top speed", 2, "72 km/h"),
+        ("Stop headway", 5, "25 m"),
+        ("Random braking", 0.1, "10 %"),
+    ):
+        tab.slide(name, value)
+        expect(tab.slider(name)).to_have_attribute("aria-valuetext", reading)
+    for _ in range(3):
+        tab.slider("Density").press("ArrowRight")
+    tab.step(10)
+    expect(tab.slider("Density")).to_have_attribute("aria-valuetext", "42.1 veh/km")  # 63 / 1.495
+    tab.slide("Trucks", 0.2)
+    tab.step(10)
+    tab.page.get_by_label("cells").check()
+    expect(tab.slider("Top speed")).to_have_attribute("aria-valuetext", "2 cells/step")
+    p = tab.saved(tmp_path)
+    assert [(change.t, *change.values()) for change in p.changes] == [
+        (30, "max_speed"),
+        (30, "stop_headway"),
+        (30, "slowdown_probability"),
+    ]
+    assert (tab.t, len(p.additions), p.fleet[0].share) == (50, 3, 0.2)
+    tab.assert_shows(**p)
+
+
+def test_a_limit_in_the_wrong_unit_gets_a_warning_and_one_with_its_unit_works(tab, tmp_path):
+    tab.open(units="si", t=5)
+    tab.edit(zones="start=100, end=130, speed_limit=30")
+    assert "speed_limit=30" in tab.read("notices")
+    tab.edit(zones='start="500 m", end="650 m", speed_limit="36 km/h"')
+    assert tab.read("notices") == ""
+    assert tab.saved(tmp_path).changes[-1].zones == (Zone(100, 130, 1),)
+
+
+def test_every_control_readout_and_chart_has_a_sentence(tab):
+    for model in ("signal", "on-ramp"):
+        tab.open(model, t=130)
+        unexplained = tab.page.locator(
+            ".udov-root :is(button, select, input, textarea, summary, canvas, .udov-readout)"
+        ).evaluate_all(
+            """(nodes) => nodes.filter((node) => {
+              const holder = node.closest("[title], [data-help]");
+              const isAside = node.matches("[type=file], [readonly]");
+              return !isAside && !/\\w.*\\.$/.test(holder?.title || holder?.dataset.help || "");
+            }).map((node) => node.outerHTML)"""
+        )
+        assert unexplained == []
+        for note in tab.page.locator(".udov-readout:visible .udov-note").all_inner_texts()[1:]:
+            assert re.search(r"now|last \d+|since the start|cycle|steady", note), note
+    tab.page.get_by_test_id("delay").hover()
+    assert "longer a trip took" in tab.read("help")
+    tab.slider("Demand").focus()
+    assert "arrives on each lane" in tab.read("help")

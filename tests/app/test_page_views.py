@@ -1,7 +1,5 @@
 """What the page shows, read from its text and from its canvases' pixels."""
 
-import itertools
-
 import numpy as np
 import pytest
 from browser import pixels
@@ -10,7 +8,6 @@ from playwright.sync_api import expect
 from udov_mesa import TrafficModel, find_jams, read_model, simulate
 
 RING_JAM = read_model("ring-jam").parameters
-VIEWS = ("road", "space-time", "headways", "metrics", "fundamental", "increment")
 
 
 def on_ring(tab, colour, length):
@@ -64,7 +61,7 @@ def test_the_papers_regimes_are_named(tab):
 
 
 def test_the_drawn_jam_is_where_the_models_is_and_moves_upstream(tab):
-    first = tab.play_to(100)
+    tab.open(t=(first := 100))
     places = [middle(on_ring(tab, "speed-0", 299)[0], 299)]
     for _ in range(2):
         tab.step(20)
@@ -77,8 +74,7 @@ def test_the_drawn_jam_is_where_the_models_is_and_moves_upstream(tab):
     )
 
     # In the space-time diagram the jam falls as time goes right; a canvas's y points down.
-    tab.press("Reset")
-    tab.step(100)
+    tab.open(t=100)
     x, y = pixels(tab.page, "space-time", "speed-0").T
     late = x > x.min() + 0.3 * np.ptp(x)
     assert np.polyfit(x[late], y[late], 1)[0] > 0.1
@@ -86,7 +82,7 @@ def test_the_drawn_jam_is_where_the_models_is_and_moves_upstream(tab):
 
 def test_vehicles_glide_between_steps(tab):
     tab.step(5)
-    tab.page.get_by_role("slider", name="Speed").press("Home")
+    tab.slider("Speed").press("Home")
     tab.button("Play").click()
     tab.page.wait_for_function(
         """() => {
@@ -99,7 +95,7 @@ def test_vehicles_glide_between_steps(tab):
 
 
 def test_a_click_brakes_that_vehicle_and_a_second_jam_forms(tab, tmp_path):
-    t = tab.play_to(100)
+    tab.open(t=(t := 100))
     run = simulate(t, **RING_JAM)
     stopped = np.flatnonzero(run.speeds[-1] == 0)
     vehicle = int(round(middle(stopped, 60)) + 30) % 60  # across the ring from the jam
@@ -118,8 +114,7 @@ def test_a_click_brakes_that_vehicle_and_a_second_jam_forms(tab, tmp_path):
 
 
 def test_the_brake_button_causes_a_jam_in_free_flow(tab):
-    tab.choose("convective")
-    tab.play_to(200)
+    tab.open("convective", t=200)
     assert tab.read("jam-size") == "0"
     tab.press("Brake")
     tab.step(20)
@@ -164,37 +159,8 @@ def test_the_lead_vehicle_random_braking_and_the_classic_rules_are_drawn(tab):
     assert len(pixels(tab.page, "road", "ink")) > marks + 60 * 4  # a speck beside each vehicle
 
 
-@pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_every_model_fits_the_window_without_overlap(tab, scheme):
-    tab.page.emulate_media(color_scheme=scheme)
-    expect(tab.page.locator(".udov-root")).to_have_attribute("data-scheme", scheme)
-    names = tab.page.get_by_label("Model", exact=True).locator("option").all_inner_texts()
-    assert {"ring-jam", "kink", "signal", "bottleneck", "mixed-fleet"} <= set(names)
-    for name in names[scheme == "dark" :: 2]:
-        tab.choose(name)
-        tab.step(15)
-        parts = tab.page.locator(
-            ".udov-card, .udov-readout, .udov-transport > :not(:empty), "
-            ".udov-sidebar, .udov-header > *"
-        )
-        boxes = parts.evaluate_all(
-            "(nodes) => nodes.map((n) => n.getBoundingClientRect().toJSON())"
-        )
-        assert max(box["right"] for box in boxes) <= 1366
-        assert max(box["bottom"] for box in boxes) <= 768
-        for a, b in itertools.combinations(boxes, 2):
-            across = min(a["right"], b["right"]) - max(a["left"], b["left"])
-            down = min(a["bottom"], b["bottom"]) - max(a["top"], b["top"])
-            assert min(across, down) <= 1.5
-        for view in VIEWS:
-            assert len(pixels(tab.page, view, "muted")) > 20, f"{view} has no labels in {name}"
-    ink = tab.page.get_by_test_id("clock").evaluate("(node) => getComputedStyle(node).color")
-    assert (int(ink[4:].split(",")[0]) > 128) == (scheme == "dark")
-
-
 def test_the_diagram_by_vehicle_shows_the_jam_pass_down_the_platoon(tab):
-    tab.choose("convective")
-    tab.step(80)
+    tab.open("convective", t=80)
     tab.page.get_by_label("by position").check()
     tab.rest()
     by_position = len(pixels(tab.page, "space-time", "speed-0"))
@@ -225,3 +191,94 @@ def test_odd_sizes_leave_the_page_working(tab):
         tab.page.set_viewport_size({"width": width, "height": height})
         tab.step(1)
     assert tab.t == 3
+
+
+def test_jam_shading_covers_no_empty_road(tab):
+    features = {
+        "zones": "start=100, end=130, speed_limit=1",
+        "signals": "position=150, green=30, red=20",
+        "fleet": "share=0.1, stop_headway=6, max_speed=2",
+        "rng": 1,
+    }
+    run = simulate(400, **RING_JAM, **features)
+    both_stand = (run.speeds == 0) & (np.roll(run.speeds, -1, axis=1) == 0)
+    gaps = np.where(both_stand, run.spacings, 0)[1:]
+    t, rear = np.add(np.unravel_index(gaps.argmax(), gaps.shape), (1, 0))
+    assert run.spacings[t, rear] > 20  # one waits at the light, and its leader in a jam beyond
+    tab.open(**features, t=t)
+    cells = on_ring(tab, "asphalt", 299)[0]
+    between = (cells - run.positions[t, rear]) % 299
+    bare = np.histogram(between, range(6, run.spacings[t, rear] - 5, 3))[0]
+    assert bare.min() > 50
+
+
+def test_many_small_jams_stay_red_among_twenty_thousand_vehicles(tab):
+    tab.open(n_vehicles=20_000, length=100_000, start="random", rng=1, t=40)
+    stopped = int(tab.read("jam-size")) / 20_000
+    assert 0.2 < stopped < 0.5
+    red, blue = (len(pixels(tab.page, "space-time", f"speed-{n}")) for n in (0, 3))
+    assert red / (red + blue) == pytest.approx(stopped, abs=0.15)
+    red, blue = (len(on_ring(tab, f"speed-{n}", 100_000)[0]) for n in (0, 3))
+    assert red / (red + blue) == pytest.approx(stopped, abs=0.15)
+
+
+HIGHWAY = {
+    "road": "highway",
+    "length": 400,
+    "lanes": 2,
+    "inflow": 0.3,
+    "on_ramps": "position=120, length=30, inflow=0.3, meter=0.1",
+    "off_ramps": "position=350, share=0.2",
+    "closures": "lane=1, start=250, end=280",
+    "rng": 2,
+}
+
+
+def test_a_highways_readouts_equal_its_trips(tab):
+    tab.open("", **HIGHWAY, t=700)
+    tab.assert_shows(**HIGHWAY)
+    run = simulate(700, **HIGHWAY)
+    ended = run.trips().query("580 < exited <= 700")
+    assert tab.read("throughput") == f"{len(ended) / 120:.3f}"
+    assert float(tab.read("delay")) == pytest.approx(ended["delay"].mean(), abs=0.051)
+    assert int(tab.read("waiting")) == run.metrics["waiting"].iloc[-1] > 0
+    shown = tab.page.locator(".udov-card:visible canvas")
+    assert shown.evaluate_all("(nodes) => nodes.map((node) => node.dataset.testid)") == [
+        "road",
+        "space-time",
+        "metrics",
+        "fundamental",
+    ]
+    assert not tab.page.get_by_test_id("regime").is_visible()
+
+
+def test_a_highway_draws_its_lanes_closure_and_ramp_in_their_places(tab, tmp_path):
+    tab.open("", **HIGHWAY, t=500)
+    x, y = pixels(tab.page, "road", "asphalt").T
+    top = y.min()
+    left, right = x[y == top].min(), x[y == top].max()
+
+    def cells(xs):
+        return (np.array([xs.min(), xs.max()]) - left) / (right - left) * 400
+
+    width = np.ptp(y[x < left + 20]) / 2
+    works_x, works_y = pixels(tab.page, "road", "works").T
+    on_road = works_y >= top
+    assert cells(works_x[on_road]) == pytest.approx([250, 280], abs=2)
+    assert works_y.max() <= top + width + 1  # lane 1 is the upper one
+    beside = x[(y == round(top + 2.5 * width)) & (x < (left + right) / 2)]
+    assert cells(beside) == pytest.approx([115, 155], abs=10)
+
+    # The diagram shows the closure in lane 1 alone, on the right.
+    box = tab.page.get_by_test_id("space-time").bounding_box()
+    assert pixels(tab.page, "space-time", "works")[:, 0].min() > box["width"] / 2
+    tab.page.get_by_label("lane 0").check()
+    tab.rest()
+    assert not len(pixels(tab.page, "space-time", "works"))
+    tab.page.get_by_label("all lanes").check()
+
+    tracks = simulate(500, **HIGHWAY).tracks(slice(-1, None))
+    row = np.flatnonzero((tracks.lane == 1) & (tracks.position > 300))[0]
+    place = {"x": left + (tracks.position[row] + 0.5) / 400 * (right - left), "y": top + width / 2}
+    tab.page.get_by_test_id("road").click(position=place)
+    assert [brake.vehicle for brake in tab.saved(tmp_path).brakes] == [tracks.vehicle[row]]

@@ -10,13 +10,13 @@ from itertools import pairwise
 import pandas as pd
 import pytest
 from app_page import Remote
+from browser import wait_until
 from traffic_page import downloads
-from traffic_page.fields import FIELDS
 from traffic_page.page import TrafficPage
+from udov_mesa.scenario.parameter_table import ROWS
 
 from udov_mesa import ModelFile, Start, read_model, simulate
 from udov_mesa.files.library import library
-from udov_mesa.scenario.parameters import NAMES
 
 
 def opened(name="ring-jam", **changes):
@@ -32,8 +32,11 @@ def edit(remote, **texts):
     return {name: (field["state"], field["note"]) for name, field in page["fields"].items()}
 
 
-def test_every_parameter_has_a_control():
-    assert sorted(FIELDS) == sorted(NAMES)
+def test_every_parameter_has_a_control_with_the_tables_help():
+    fields = [field for section in opened().widget.sections for field in section["fields"]]
+    assert {field["name"]: field["help"] for field in fields} == {
+        name: row.help for name, row in ROWS.items()
+    }
 
 
 @pytest.mark.parametrize("name", library())
@@ -42,6 +45,7 @@ def test_a_ready_model_comes_through_the_form_unchanged(name):
     page = remote.ask("choose", name=name)["page"]
     assert not page["edited"]
     assert not page["notices"]
+    assert 2 <= len(page["thingsToTry"]) <= 3
     assert {field["state"] for field in page["fields"].values()} <= {"", "unused"}
     shown = remote.widget.model.parameters
     assert shown == simulate(0, **{"rng": shown.rng, **read_model(name).parameters}).parameters
@@ -128,16 +132,16 @@ def test_memory_does_not_grow_with_the_steps():
         return tracemalloc.get_traced_memory()[0]
 
     used_at(10)
-    remote.widget._outlook._search.result()  # its compiling would count too
+    wait_until(lambda: remote.ask("poll")["regime"], "the search is over")  # it would count too
     tracemalloc.start()
     try:
-        used = [used_at(t) for t in range(1300, 7301, 1500)]
+        used = [used_at(t) for t in range(600, 2601, 500)]
     finally:
         tracemalloc.stop()
     # A leak shows in every stretch, and a cache that fills in few. One float kept for each step
-    # would be 48,000 bytes.
-    assert min(after - before for before, after in pairwise(used)) < 15_000
-    assert used[-1] - used[0] < 4 * 15_000
+    # would be 16,000 bytes.
+    assert min(after - before for before, after in pairwise(used)) < 5_000
+    assert used[-1] - used[0] < 60_000
 
 
 def test_reset_and_closing_free_the_old_model():

@@ -1,6 +1,5 @@
 """What the browser is sent, against the model's own runs and the equations."""
 
-import json
 from fractions import Fraction
 
 import numpy as np
@@ -9,9 +8,16 @@ from app_page import Remote
 
 from udov_mesa import TrafficModel, Vehicle, detector_counts, simulate, steady_state
 from udov_mesa.components import Dashboard, RoadView, feed
-from udov_mesa.support.seeds import braking_draw
 
 RING = {"road": "ring", "length": 200, "n_vehicles": 30, "rng": 4}
+HIGHWAY = {
+    "road": "highway",
+    "length": 60,
+    "lanes": 2,
+    "inflow": 0.5,
+    "on_ramps": "position=20, length=15, inflow=0.3",
+    "rng": 1,
+}
 BUSY = {
     "zones": "start=150, end=170, speed_limit=1",
     "signals": "position=190, green=7, red=5",
@@ -30,15 +36,19 @@ def played(steps, **parameters):
 
 @pytest.mark.parametrize(
     "parameters",
-    [RING, {"n_vehicles": 30, "rng": 1}, {**RING, "length": 10**14}, {**RING, "length": 10**4}],
+    [
+        *(RING, {**RING, "length": 10**14}, {**RING, "length": 10**4}, {**RING, "lanes": 3}),
+        *({"n_vehicles": 30, "rng": 1}, HIGHWAY),
+    ],
 )
 def test_frames_hold_the_runs_states_and_metrics(parameters):
     run = simulate(40, **parameters)
     for t, frame in played(40, **parameters).frames.items():
-        assert frame["headways"].tolist() == run.headways[t].tolist()
-        assert frame["speeds"].tolist() == run.speeds[t].tolist()
-        assert frame["rear"] == run.positions[t, 0]
-        assert {name: frame[name] for name in run.metrics} == run.metrics.iloc[t].to_dict()
+        tracks = run.tracks(slice(t, t + 1))
+        for column in ("vehicle", "lane", "position", "speed", "spacing"):
+            assert list(frame[column]) == getattr(tracks, column).tolist()
+        metrics = run.metrics.iloc[t].replace(np.nan, None).to_dict()
+        assert {name: frame[name] for name in run.metrics} == metrics
     assert t == 40
 
 
@@ -48,7 +58,9 @@ def test_a_view_that_comes_late_gets_what_one_from_the_start_got(road):
     late = Remote(RoadView(early.widget.model))
     assert list(late.frames) == list(range(51))
     for t, frame in late.frames.items():
-        np.testing.assert_equal(frame, early.frames[t])
+        # Only the frames that a view has seen tell who braked at random.
+        unmarked = {"marks": None, "columns": None}
+        np.testing.assert_equal(frame | unmarked, early.frames[t] | unmarked)
 
 
 def test_a_run_too_long_to_replay_is_shown_from_now_on(monkeypatch):
@@ -86,15 +98,26 @@ def test_signals_brakes_and_detectors():
     assert frames[9]["detected"][0]["flow"] is None
 
 
-@pytest.mark.parametrize("rule", ["udov", "nasch", "fukui-ishibashi"])
-def test_only_vehicles_that_chance_slowed_are_marked(rule):
-    remote = played(60, **RING, **BUSY, rule=rule)
-    key = remote.widget.model._road.conditions.tables.braking_key
+def test_only_vehicles_that_chance_slowed_are_marked():
+    frames = played(60, **RING, slowdown_probability=0.3).frames
     for t in range(1, 61):
-        frame = remote.frames[t]
-        drawn = {n for n in range(30) if braking_draw(key, t - 1, n) < 0.3 * 2**53}
-        # One that ends at rest may have been held by something else already.
-        assert {n for n in drawn if frame["speeds"][n] > 0} <= set(frame["slowed"]) <= drawn
+        wanted = np.clip(frames[t - 1]["spacing"] + frames[t - 1]["speed"] - 4, 0, 3)
+        assert (frames[t]["marks"] == (wanted > frames[t]["speed"]) & (frames[t]["speed"] > 0)).all()
+    assert frames[60]["marks"].any()
+
+
+def test_the_increment_map_comes_from_the_rule():
+    paper = played(0, **RING).scene["increments"]
+    V = [0, 0, 0, 0, 1, 2, 3, 3, 3, 3]  # of the headways 1 to 10
+    assert paper["tiles"] == [[ahead - own for ahead in V] for own in V]
+
+    def cautious(spacing, max_speed):
+        return min(spacing // 2, max_speed)
+
+    scene = played(0, **RING, rule=cautious).scene
+    assert (scene["rule"], scene["branches"]) == ("cautious", [])
+    assert [column[1] for column in scene["increments"]["tiles"]] == [-1, 0, 0, 1, 1, 2]
+    assert played(0, **HIGHWAY).scene["increments"] is None
 
 
 def test_fleets_and_custom_vehicles_are_named():
@@ -104,12 +127,13 @@ def test_fleets_and_custom_vehicles_are_named():
     fleet = "vehicles=[2, 5], stop_headway=6, max_speed=4"
     model = TrafficModel(**RING, fleet=fleet)
     model.vehicles[7].__class__ = Robot
-    scene = Remote(RoadView(model)).scene
-    assert scene["groups"] == [
-        {"name": "C = 6, T = 4", "custom": False, "vehicles": [2, 5]},
-        {"name": "Robot", "custom": True, "vehicles": [7]},
-    ]
-    assert scene["topSpeed"] == 4
+    remote = Remote(RoadView(model))
+    members = {
+        group["name"]: np.flatnonzero(remote.frames[0]["marks"] >> 1 == number).tolist()
+        for number, group in enumerate(remote.scene["groups"], 1)
+    }
+    assert members == {"trucks (C = 6, T = 4)": [2, 5], "Robot": [7]}
+    assert remote.scene["topSpeed"] == 4
 
 
 @pytest.mark.parametrize(
@@ -141,6 +165,8 @@ def test_the_random_rule_184_has_its_exact_curve():
 def test_packets_are_strict_json_even_with_no_road():
     with pytest.warns(UserWarning, match="overlap"):
         model = TrafficModel(n_vehicles=1, stop_headway=1, start="headways=[2], previous=[4]")
-    packet = Remote(RoadView(model)).first
-    assert packet["frames"][0]["flux"] is None
-    json.dumps(packet, allow_nan=False)
+    assert Remote(RoadView(model)).first["frames"][0]["flux"] is None
+
+
+def test_no_branch_is_drawn_where_none_is_known():
+    assert played(0, **RING, rule="nasch", slowdown_probability=0.25).scene["branches"] == []

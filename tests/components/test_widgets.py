@@ -26,6 +26,14 @@ def test_a_click_brakes_the_users_own_model():
     assert "no vehicle 100" in remote.ask("brake", vehicle=100)["error"]
 
 
+def test_a_view_places_things_on_the_users_own_model():
+    model = TrafficModel(**RING)
+    remote = Remote(RoadView(model))
+    remote.ask("set", name="signals", value=[{"position": 9, "green": 1, "red": 2}])
+    assert [signal.position for signal in model.signals] == [9]
+    assert "name must be" in remote.ask("set", name="max_speed", value=1)["error"]
+
+
 def test_a_single_view_cannot_step_its_model():
     remote = Remote(RoadView(TrafficModel()))
     assert "error" in remote.ask("advance", steps=1)

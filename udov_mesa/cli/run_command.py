@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_flags(parser, "write the run and its figures to this folder")
     parser.add_argument("--record-every", metavar="K", default="1", help="save every K-th step")
     parser.add_argument("--no-record", action="store_true", help="save no trajectories")
+    parser.add_argument("--html", action="store_true", help="also save replay.html, for a browser")
     add_model_flags(parser)
 
 
@@ -25,13 +26,17 @@ def run(arguments: argparse.Namespace) -> int:
     from udov_mesa.scenario.parameters import read_parameters
     from udov_mesa.support.checks import as_integer
     from udov_mesa.support.folders import check_destination
-    from udov_mesa.support.limits import MAX_STEPS
+    from udov_mesa.support.limits import MAX_STEPS, check_drawable
 
     name, model = chosen_model(arguments)
     parameters = read_parameters(model.parameters)
     steps = as_integer(
         "steps", model.steps if arguments.steps is None else arguments.steps, 0, MAX_STEPS
     )
+    if arguments.html and arguments.out is None:
+        raise ValueError("--html needs --out, the folder to save replay.html in.")
+    if arguments.html:
+        check_drawable(parameters.n_vehicles)
     if arguments.out is not None:
         check_destination(arguments.out, overwrite=arguments.overwrite)
 
@@ -50,5 +55,9 @@ def run(arguments: argparse.Namespace) -> int:
     print(summarise(name, result, ending), flush=True)
     if arguments.out is not None:
         add_figures(result, arguments.out, arguments.format)
+        if arguments.html:
+            from udov_mesa.components.standalone import add_replay
+
+            add_replay(result, name or "udOV traffic", model.description, arguments.out)
         print(f"Saved the run and its figures in {Path(arguments.out)}")
     return 0

@@ -6,6 +6,8 @@ import hashlib
 import json
 from pathlib import Path
 
+from udov_mesa.support.colours import SPEED_STOPS
+
 STATIC = Path(__file__).with_name("static")
 
 
@@ -23,10 +25,17 @@ def script(entry: str, **folders: Path) -> str:
     }
     loader = sources.pop("udov/loader.js")
     digest = hashlib.sha256(json.dumps([entry, sources]).encode()).hexdigest()
-    return f"{loader}\nexport default widgetOf(...{json.dumps([entry, digest, sources])});\n"
+    # With no < in it, the module can stand inside a page's script element too.
+    arguments = json.dumps([entry, digest, sources]).replace("<", "\\u003c")
+    return f"{loader}\nconst widget = widgetOf(...{arguments});\nexport default widget;\n"
 
 
 def styles(*folders: Path) -> str:
     """This package's style sheets, and then those of `folders`."""
     sheets = (path for folder in (STATIC, *folders) for path in sorted(folder.glob("*.css")))
-    return "\n".join(path.read_text("utf-8") for path in sheets)
+    speeds = (
+        f'.udov-root[data-scheme="{scheme}"] {{ --udov-speed-{index}: {colour}; }}'
+        for scheme, stops in SPEED_STOPS.items()
+        for index, colour in enumerate(stops)
+    )
+    return "\n".join([*speeds, *(path.read_text("utf-8") for path in sheets)])

@@ -46,11 +46,14 @@ class Dashboard(ModelWidget):
         for _ in range(request["steps"]):
             if not self.model.running:
                 break
-            self.model.step()
-            self._feed.catch_up()
+            self._step()
             if perf_counter() > deadline:
                 break
         return {} if self.model.running else {"error": "The model has stopped running."}
+
+    def _step(self) -> None:
+        self.model.step()
+        self._feed.catch_up()
 
     def _reset(self, _request: Request) -> dict[str, Any]:
         if self._make:

@@ -17,58 +17,60 @@ _MOST_REPLAYED_STATES = 2_000_000  # vehicles × steps; 48 MB for a moment
 
 
 class Feed:
-    """Keeps the last `span` steps, however long the model runs.
+    """Keeps the last `span` steps, or else the last `keep`, however long the model runs.
+
+    With `looks_back` it replays the steps that it has missed, if that is cheap.
 
     Attributes:
         span: The steps that the diagrams over time show.
         frames: One for each t that was seen, oldest first.
     """
 
-    def __init__(self, model: TrafficModel) -> None:
-        check_drawable(model.n_vehicles)
+    def __init__(self, model: TrafficModel, *, looks_back: bool = True, keep: int = 0) -> None:
         self.model = model
-        self.span = 240 if model.n_vehicles <= 200 else 480
-        self.frames: deque[Frame] = deque(maxlen=self.span + 1)
+        self.span = 240 if model.n_vehicles <= 200 and model.road != "highway" else 480
+        self.frames: deque[Frame] = deque(maxlen=(keep or self.span) + 1)
+        self._looks_back = looks_back
         self._camera = Camera(model)
         self._sent: Frame | None = None
         self.catch_up()
 
     def catch_up(self) -> None:
-        """Take in the present state, and the steps missed since the last call if that is cheap."""
+        """Take in the present state."""
         model, frames, t = self.model, self.frames, self.model.t
-        if frames and model._is_moving:
+        if frames and model.is_stepping:
             return  # in another thread, or cut short by an error
+        check_drawable(count := model.n_vehicles)
         first_missed = max(frames[-1].t + 1 if frames else 0, t - self.span)
-        if first_missed < t and t * model.n_vehicles <= _MOST_REPLAYED_STATES:
+        if self._looks_back and first_missed < t and t * count <= _MOST_REPLAYED_STATES:
             run = model.to_run()
             # A subclass may move its vehicles in ways that a replay knows nothing of.
-            if np.array_equal(run.positions[-1], model.positions):
+            if np.array_equal(run.tracks(slice(-1, None)).position, model.tracks().position):
                 frames.extend(self._camera.replay(run, first_missed))
         frame = self._camera.take()
-        if frames and (model._is_moving or model.t != t):
+        if frames and (model.is_stepping or model.t != t):
             return  # a step began meanwhile, so the frame may be of two times
         if not frames or frames[-1].t < frame.t:
             frames.append(frame)
-        elif frames[-1].scene is not frame.scene:  # a brake or a change, and no step
-            last = frames.pop()
-            frames.append(Frame(frame.facts, last.headways, last.speeds, last.slowed, frame.scene))
+        elif frames[-1].scene is not frame.scene:  # an edit, and no step
+            frames[-1] = frame
 
     def packet(self, *, from_start: bool = False) -> tuple[dict[str, Any], list[bytes]]:
-        """The frames not yet sent, as JSON and three buffers for each.
+        """The frames not yet sent, as JSON and one buffer with all their columns.
 
         Args:
             from_start: Send all that are kept, to a view that has none.
         """
         sent = None if from_start else self._sent
         scene = sent.scene if sent else None
-        described, buffers = [], []
+        described, columns = [], []
         for frame in self.frames:
             if sent and (frame is sent or frame.t < sent.t):
                 continue
-            arrays = (frame.headways, frame.speeds, frame.slowed)
-            described.append({**frame.facts, "types": [array.dtype.name for array in arrays]})
-            buffers += [array.tobytes() for array in arrays]
+            shapes = [(column.dtype.name, len(column)) for column in frame.columns]
+            described.append({**frame.facts, "columns": shapes})
+            columns += [column.tobytes() for column in frame.columns]
             if frame.scene is not scene:
                 described[-1]["scene"] = scene = frame.scene
         self._sent = self.frames[-1]
-        return {"fresh": sent is None, "span": self.span, "frames": described}, buffers
+        return {"fresh": sent is None, "span": self.span, "frames": described}, [b"".join(columns)]

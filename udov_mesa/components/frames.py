@@ -1,47 +1,78 @@
-"""One state of a model, packed small for the browser."""
+"""One state of a model, packed small for the browser. static/frame.js unpacks it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from udov_mesa.components.scene import describe_scene
-from udov_mesa.results.metrics import METRICS, metrics_row, tally
-from udov_mesa.rules.udov import NASCH, UDOV, optimal_velocity
-from udov_mesa.scenario.conditions import Conditions, Tables
-from udov_mesa.scenario.features import Detector
-from udov_mesa.scenario.state import RoadState, set_up
+from udov_mesa.agents import gauges
+from udov_mesa.components.scene import Scenery
+from udov_mesa.results.metrics import Layout
+from udov_mesa.results.tracks import Tracks
+from udov_mesa.scenario.fixtures import Detector
 from udov_mesa.support.arrays import Integers
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
     from udov_mesa.results.run import Run
 
+_NOTHING = np.empty(0, np.int8)
+
+
+class Columns(NamedTuple):
+    """A row for each vehicle, in the order of `Tracks`. Differences are small numbers.
+
+    Attributes:
+        advances: Each position less that of the row before.
+        number_steps: Each vehicle's number less that of the row before. Empty if all are 1.
+        marks: Twice the vehicle's group, counted from 1, and 1 more if chance has just slowed it.
+            Empty if all are 0.
+    """
+
+    advances: NDArray[Any]
+    speeds: NDArray[Any]
+    spacings: NDArray[Any]
+    number_steps: NDArray[Any]
+    marks: NDArray[Any]
+
 
 @dataclass(frozen=True)
 class Frame:
-    """The road at one t. The positions follow from `facts["rear"]` and the spacings.
+    """The road at one t.
 
     Attributes:
-        facts: The metrics, the signals' colours and the detectors' readings.
-        slowed: The vehicles that braked at random in the move that ended at t.
+        facts: The metrics, the rows of each lane, the signals' colours, the detectors' readings.
         scene: Shared by all frames for as long as it does not change.
     """
 
     facts: dict[str, Any]
-    headways: NDArray[Any]
-    speeds: NDArray[Any]
-    slowed: NDArray[Any]
+    columns: Columns
     scene: dict[str, Any]
 
     @property
     def t(self) -> int:
         return int(self.facts["t"])
+
+    def tracks(self, like: Tracks) -> Tracks:
+        """Unpacked again, with the road and the units of `like`."""
+        advances, speeds, spacings, steps, _ = (part.astype(np.int64) for part in self.columns)
+        lanes, firsts, ends = np.array(self.facts["lanes"], np.int64).reshape(-1, 3).T
+        return Tracks(
+            np.array([self.t]),
+            np.array([0, len(speeds)]),
+            steps.cumsum() - 1 if len(steps) else np.arange(len(speeds)),
+            np.repeat(lanes, ends - firsts),
+            self.facts["rear"] + advances.cumsum(),
+            speeds,
+            spacings,
+            like.lap,
+            like.scale,
+        )
 
 
 class Camera:
@@ -49,82 +80,87 @@ class Camera:
 
     def __init__(self, model: TrafficModel) -> None:
         self._model = model
-        self._meters: list[_Meter] = []
-        if model.detectors:
-            at_start = RoadState.at_start(set_up(model.parameters)).positions
-            self._meters = [_Meter(item, model.length, at_start) for item in model.detectors]
-        self._scene: dict[str, Any] = {}
-        self._described: tuple[Tables | None, int] = (None, 0)
-        self._foreseen: tuple[int, Integers] | None = None
+        self._scenery = Scenery(model)
+        self._metrics = Layout(model.parameters).names
+        self._meters = [_Meter(detector) for detector in model.detectors]
+        self._lead: tuple[int, int, int] | None = None  # t, position, speed
 
     def take(self) -> Frame:
         """The model as it is now."""
-        road, lead = self._model._road, self._model.lead
-        return self._frame(road.state, road.conditions, lead.speed if lead else None)
+        model = self._model
+        tracks = model.tracks()
+        facts = {name: getattr(model, name) for name in self._metrics}
+        if model.road == "highway":
+            lanes, ramps = gauges.queues(model)
+            facts |= {"queues": [sum(lanes), *ramps], "total_delay": gauges.total_delay(model)}
+        marks = 2 * self._scenery.groups_now(tracks)
+        if model.slowdown_probability:
+            # One that stands may have been held by something else already.
+            marks += gauges.unlucky(model, tracks.vehicle) & (tracks.speed > 0)
+        counts = [model.read_detector(index).total for index in range(len(self._meters))]
+        return self._frame(tracks, facts, counts, marks)
 
     def replay(self, run: Run, first: int) -> Iterator[Frame]:
         """The frames from t = `first` up to, but without, the last of the model's run."""
-        conditions = Conditions(run.parameters, set_up(run.parameters))
-        for t in range(first, run.steps):
-            conditions.update(t)
-            headways, speeds = run.headways[t], run.speeds[t]
-            lead_speed = None if run.length else conditions.lead_profile.speed_at(0)
-            if t and not run.length:
-                lead_speed = int(headways[-1] - run.headways[t - 1, -1] + run.speeds[t - 1, -1])
-            state = RoadState(t, headways, speeds, run.positions[t], speeds)
-            yield self._frame(state, conditions, lead_speed)
+        rows = run.metrics.iloc[first:-1].to_dict("records")
+        counts = np.zeros((run.steps + 1, len(self._meters)), np.int64)
+        if self._meters:
+            from udov_mesa.analysis.detectors import detector_counts
 
-    def _frame(self, state: RoadState, conditions: Conditions, lead_speed: int | None) -> Frame:
-        tallies = tally(state.headways, state.speeds, ring=lead_speed is None)
-        values = (state.t, *metrics_row(tallies, len(state.speeds)))
-        facts: dict[str, Any] = {
-            name: None if math.isnan(value) else value  # JSON has no NaN
-            for name, value in zip(METRICS, values, strict=True)
-        }
-        facts["rear"] = int(state.positions[0])
-        facts["leadSpeed"] = lead_speed
-        facts["red"] = [signal.is_red(state.t) for signal in conditions.now.signals]
-        facts["detected"] = [meter.read(state) for meter in self._meters]
-        slowed, scene = self._slowed(state, conditions), self._scene_of(conditions)
-        return Frame(facts, narrow(state.headways), narrow(state.speeds), narrow(slowed), scene)
+            each_step = [Detector(item.position, 1) for item in self._model.detectors]
+            passed = detector_counts(run, each_step)["count"].to_numpy()
+            counts[1:] = passed.reshape(len(each_step), -1).T.cumsum(axis=0)
+        for t, metrics in enumerate(rows, first):
+            facts = {str(name): value for name, value in metrics.items()}
+            yield self._frame(run.tracks(slice(t, t + 1)), facts, counts[t].tolist(), _NOTHING)
 
-    def _scene_of(self, conditions: Conditions) -> dict[str, Any]:
-        # The conditions make new tables whenever anything about them changes.
-        (tables, n_custom), custom = self._described, self._model._road.custom
-        if tables is not conditions.tables or n_custom != len(custom):
-            self._scene = describe_scene(self._model, conditions)
-            self._described = (conditions.tables, len(custom))
-        return self._scene
+    def _frame(
+        self, tracks: Tracks, metrics: Mapping[str, Any], counts: Sequence[int], marks: NDArray[Any]
+    ) -> Frame:
+        t, positions = int(tracks.times[0]), tracks.position
+        scene = self._scenery.at(t)
+        facts = {name: without_nan(value) for name, value in metrics.items()}
+        facts["t"] = t
+        facts["rear"] = int(positions[0]) if len(positions) else 0
+        facts["lanes"] = _lanes(tracks.lane)
+        facts["red"] = [signal.is_red(t) for signal in self._scenery.now.signals]
+        facts["detected"] = [
+            meter.read(t, int(count)) for meter, count in zip(self._meters, counts, strict=True)
+        ]
+        if scene["road"] == "open":
+            facts["lead"], facts["leadSpeed"] = self._follow_lead(t, tracks)
+        steps = _differences(tracks.vehicle, -1)
+        columns = Columns(
+            _narrow(_differences(positions, facts["rear"])),
+            _narrow(tracks.speed),
+            _narrow(tracks.spacing),
+            _narrow(steps) if (steps != 1).any() else _NOTHING,
+            _narrow(marks) if marks.any() else _NOTHING,
+        )
+        return Frame(facts, columns, scene)
 
-    def _slowed(self, state: RoadState, conditions: Conditions) -> Integers:
-        """Who fell short of the speed foreseen a step ago. Foresees the next speeds too."""
-        slowed = np.empty(0, np.int64)
-        if self._foreseen and self._foreseen[0] == state.t:
-            slowed = np.flatnonzero(state.speeds < self._foreseen[1])
-        self._foreseen = None
-        if conditions.now.slowdown_probability:
-            speeds = _speeds_without_chance(state, conditions)
-            speeds[list(self._model._road.custom)] = 0  # what they will choose is not known
-            self._foreseen = (state.t + 1, speeds)
-        return slowed
+    def _follow_lead(self, t: int, tracks: Tracks) -> tuple[int, int]:
+        """The lead vehicle's position and last move. With no frame before, its follower's move."""
+        position, speed = int(tracks.position[-1] + tracks.spacing[-1]), int(tracks.speed[-1])
+        if self._lead and self._lead[0] == t - 1:
+            speed = position - self._lead[1]
+        elif self._lead and self._lead[0] == t:
+            speed = self._lead[2]
+        self._lead = (t, position, speed)
+        return position, speed
 
 
 class _Meter:
     """A detector's count since t = 0, and its flow over the last whole window that was seen."""
 
-    def __init__(self, detector: Detector, length: int | None, at_start: Integers) -> None:
-        self._detector, self._length = detector, length
-        self._zero = self._laps(at_start)
+    def __init__(self, detector: Detector) -> None:
+        self._window = detector.window
         self._counts = {0: 0}
 
-    def _laps(self, positions: Integers) -> int:
-        past = positions - self._detector.position
-        return int((past // self._length if self._length else past >= 0).sum())
-
-    def read(self, state: RoadState) -> dict[str, float | None]:
-        count, window = self._laps(state.positions) - self._zero, self._detector.window
-        end = state.t - state.t % window
-        if state.t == end:
+    def read(self, t: int, count: int) -> dict[str, float | None]:
+        window = self._window
+        end = t - t % window
+        if t == end:
             self._counts = {t: n for t, n in self._counts.items() if t == end - window}
             self._counts[end] = count
         is_known = end in self._counts and end - window in self._counts
@@ -132,29 +168,28 @@ class _Meter:
         return {"count": count, "flow": flow}
 
 
-def _speeds_without_chance(state: RoadState, conditions: Conditions) -> Integers:
-    """The next speeds of standard vehicles, if none of them brakes at random."""
-    now, T = conditions.now, conditions.max_speeds
-    if now.rule == UDOV:
-        speeds = optimal_velocity(state.headways, conditions.stop_headways, T)
-    else:
-        speeds = np.clip(state.headways - state.speeds - 1, 0, T)
-        if now.rule == NASCH:
-            speeds = np.minimum(speeds, state.speeds + 1)
-    near = np.zeros(len(speeds), bool)
-    near[list(conditions.brake_speeds)] = True
-    stretches = [(zone.start, zone.end) for zone in now.zones]
-    for start, end in stretches + [(signal.position,) * 2 for signal in now.signals]:
-        reach = state.positions + speeds - start
-        reach = reach % conditions.length if conditions.length else reach
-        near |= (reach >= 0) & (reach <= end - start + speeds)
-    for n in np.flatnonzero(near).tolist():
-        position, speed = int(state.positions[n]), int(speeds[n])
-        speeds[n] = conditions.restrict(state.t, n, position, speed, at_random=False)
-    return speeds
+def without_nan(value: Any) -> Any:
+    """JSON has no NaN."""
+    return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def narrow(values: Integers) -> NDArray[Any]:
+def _lanes(lane: Integers) -> list[tuple[int, int, int]]:
+    """Each lane that has vehicles, with its first row and the row after its last."""
+    if not len(lane):
+        return []
+    numbers = range(lane[0], lane[-1] + 1)
+    bounds = [0, *(int(lane.searchsorted(number)) for number in numbers[1:]), len(lane)]
+    lanes = zip(numbers, bounds, bounds[1:], strict=False)
+    return [(number, first, end) for number, first, end in lanes if end > first]
+
+
+def _differences(values: Integers, before: int) -> Integers:
+    differences = values - before
+    np.subtract(values[1:], values[:-1], out=differences[1:])
+    return differences
+
+
+def _narrow(values: Integers) -> NDArray[Any]:
     """A copy in the smallest type that JavaScript has an array for."""
     largest = int(np.abs(values).max(initial=0))
     for dtype, limit in (("<i1", 2**7), ("<i2", 2**15), ("<i4", 2**31)):

@@ -8,9 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from udov_mesa.components.feed import Feed
-from udov_mesa.results.history import Excerpt
-from udov_mesa.scenario.positions import line_up
-from udov_mesa.scenario.units import cell_scale
+from udov_mesa.results.tracks import Tracks
 
 WINDOW = 120  # steps
 _GONE = 10  # steps without a stop; stop-and-go has shorter pauses
@@ -42,10 +40,7 @@ class JamSpeed:
         has_every_step = len(frames) > 1 and (np.diff(times) == 1).all()
         if not has_every_step or not any(frame.facts["jam_size"] for frame in frames[-_GONE:]):
             return None
-        headways = np.array([frame.headways for frame in frames], np.int64)
-        speeds = np.array([frame.speeds for frame in frames], np.int64)
-        positions = line_up(headways, speeds, np.array([frame.facts["rear"] for frame in frames]))
-        recent = Excerpt(times, headways, speeds, positions, self._feed.model.length, cell_scale())
-        jam = find_jams(recent).main
+        now = self._feed.model.tracks()
+        jam = find_jams(Tracks.joined([frame.tracks(now) for frame in frames])).main
         speed = jam.speed.cells_per_step if jam else math.nan
         return None if math.isnan(speed) else speed

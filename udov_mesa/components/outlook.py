@@ -5,6 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
+from udov_mesa.agents.gauges import custom_vehicles
 from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.support.checks import ParameterError
 
@@ -21,17 +22,17 @@ class Outlook:
 
     def __init__(self, model: TrafficModel) -> None:
         self._model = model
-        self._n_events = -1
+        self._searched: Parameters | None = None
         self._search: Future[dict[str, Any]] | None = None
 
     def read(self) -> dict[str, Any] | None:
         """The regime's `name`, and its `period` or the reason for none. None while searching."""
         model = self._model
-        if model._road.custom:
+        if custom_vehicles(model):
             return {"name": "unknown", "reason": "custom drivers"}
-        if self._search is None or self._n_events != len(model._events):
+        if self._search is None or self._searched is not model.parameters:
             self.cancel()
-            self._n_events = len(model._events)
+            self._searched = model.parameters
             self._search = _searches.submit(find_regime, model.parameters)
         return self._search.result() if self._search.done() else None
 

@@ -6,75 +6,109 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from udov_mesa.rules.udov import NASCH, UDOV
-from udov_mesa.scenario.conditions import Conditions
+from udov_mesa.agents import gauges
+from udov_mesa.components.rule_charts import describe_rule
+from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.parameters import Parameters
+from udov_mesa.support.arrays import Integers
 from udov_mesa.support.records import to_plain
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
 
+FIXTURES = ("signals", "zones", "closures", "detectors")
 
-def describe_scene(model: TrafficModel, conditions: Conditions) -> dict[str, Any]:
-    """The road, the drivers and the rule that govern the next move, as JSON can hold them."""
-    now = conditions.now
-    return {
-        "nVehicles": now.n_vehicles,
-        "length": conditions.length,
-        "rule": now.rule,
-        "C": now.stop_headway,
-        "T": now.max_speed,
-        "topSpeed": int(conditions.max_speeds.max()),
-        "slowdownProbability": now.slowdown_probability,
-        "metres": now.cell_length,
-        "seconds": now.step_duration,
-        "zones": to_plain(now.zones),
-        "signals": to_plain(now.signals),
-        "detectors": to_plain(now.detectors),
-        "hasLeadProfile": now.lead_profile is not None,
-        "braking": sorted(conditions.brake_speeds),
-        "groups": _groups(model, conditions),
-        "branches": branches(now),
-    }
+_Group = str | tuple[int, int]  # the name of a user's class, or a C and T
 
 
-def _groups(model: TrafficModel, conditions: Conditions) -> list[dict[str, Any]]:
-    """The vehicles that differ from the rest: by a C or T of their own, or by their class."""
-    road = model._road
-    C, T, now = conditions.stop_headways, conditions.max_speeds, conditions.now
-    unusual = np.flatnonzero((now.stop_headway != C) | (now.max_speed != T)).tolist()
-    members: dict[tuple[bool, str], list[int]] = {}
-    for n in sorted({*unusual, *road.custom}):
-        is_custom = n in road.custom
-        name = type(road.vehicles[n]).__name__ if is_custom else f"C = {C[n]}, T = {T[n]}"
-        members.setdefault((is_custom, name), []).append(n)
-    return [
-        {"name": name, "custom": is_custom, "vehicles": vehicles}
-        for (is_custom, name), vehicles in members.items()
-    ]
+class Scenery:
+    """Describes a model's road, drivers and rule anew whenever any of them changes.
 
-
-def branches(p: Parameters) -> list[dict[str, Any]]:
-    """The lines of the fundamental diagram for this rule on a ring with nothing else on it.
-
-    Each has a `name`, and `points` of density and flux.
+    Attributes:
+        now: The parameters in force at the t that was last asked for.
     """
-    C, T = p.stop_headway, p.max_speed
-    if p.rule == UDOV:
-        capacity = (1 / (C + T), T / (C + T))
-        packed = 1 / max(C - T, 1)
-        lines = [
-            ("free", [(0, 0), capacity]),
-            ("metastable", [capacity, (1 / C, T / C)]),
-            ("frozen", [(1 / C, 0), (packed, 0)]),
-        ]
-        if C > T:  # otherwise vehicles overlap, and no jam branch is known
-            lines.insert(2, ("jam", [capacity, (packed, 0)]))
-    elif p.rule == NASCH and T == 1 and p.slowdown_probability:
-        density = np.linspace(0, 1, 101)
-        flux = (1 - np.sqrt(1 - 4 * (1 - p.slowdown_probability) * density * (1 - density))) / 2
-        lines = [("exact", list(zip(density.tolist(), flux.tolist(), strict=True)))]
-    else:
-        capacity = (1 / (T + 1), T / (T + 1))
-        lines = [("free", [(0, 0), capacity]), ("jam", [capacity, (1, 0)])]
-    return [{"name": name, "points": points} for name, points in lines]
+
+    def __init__(self, model: TrafficModel) -> None:
+        self._model = model
+        self._logged: Parameters | None = None
+        self._since = self._until = 0  # the times for which `now` holds
+        self._groups: dict[_Group, int] = {}
+        self._described_groups: list[_Group] | None = None
+        self._scene: dict[str, Any] = {}
+        self._update(model.t)
+
+    def _update(self, t: int) -> None:
+        p = self._model.parameters
+        if p is self._logged and self._since <= t < self._until:
+            return
+        times = [change.t for change in p.changes]
+        times += [brake.t + steps for brake in p.brakes for steps in (0, brake.steps)]
+        is_now = t == self._model.t and not self._model.is_stepping
+        self._logged, self.now = p, gauges.in_force(self._model) if is_now else p.at(t)
+        self._since, self._until = t, min((time for time in times if time > t), default=2**62)
+        self._braking = sorted({b.vehicle for b in p.brakes if b.t <= t < b.t + b.steps})
+        self._groups, self._described_groups = {}, None
+
+    def groups_now(self, tracks: Tracks) -> Integers:
+        """For each row its group, from 1, or 0 for a vehicle of the standard class, C and T."""
+        model = self._model
+        self._update(model.t)
+        traits = gauges.traits(model)
+        C, T = traits["stop_headway"], traits["max_speed"]
+        groups = np.zeros(len(C), np.int64)
+        unusual = (self.now.stop_headway != C) | (self.now.max_speed != T)
+        if custom := gauges.custom_vehicles(model):
+            for row in np.flatnonzero(np.isin(tracks.vehicle, list(custom))).tolist():
+                groups[row] = self._number(type(custom[tracks.vehicle[row]]).__name__)
+                unusual[row] = False
+        if unusual.any():
+            kinds, kind_of = np.unique(C[unusual] << 31 | T[unusual], return_inverse=True)
+            numbers = [self._number(divmod(kind, 2**31)) for kind in kinds.tolist()]
+            groups[unusual] = np.array(numbers)[kind_of]
+        return groups
+
+    def _number(self, group: _Group) -> int:
+        return self._groups.setdefault(group, len(self._groups) + 1)
+
+    def at(self, t: int) -> dict[str, Any]:
+        """What governs the move from t, as JSON can hold it; the same object while that lasts."""
+        self._update(t)
+        if self._described_groups is None or len(self._groups) != len(self._described_groups):
+            self._described_groups = list(self._groups)
+            self._scene = self._describe()
+        return self._scene
+
+    def _describe(self) -> dict[str, Any]:
+        now = self.now
+        C, T = now.stop_headway, now.max_speed
+        drivers = [(C, T), *(group for group in self._groups if isinstance(group, tuple))]
+        drivers += [(kind.stop_headway or C, kind.max_speed or T) for kind in now.fleet]
+        is_platoon = not now.has_lanes
+        return {
+            "road": now.road,
+            "length": self._model.length,
+            "lanes": now.lanes,
+            "isPlatoon": is_platoon,
+            "C": C,
+            "T": T,
+            "queueGap": max(own for own, _ in drivers),
+            "topSpeed": max(own for _, own in drivers),
+            "slowdownProbability": now.slowdown_probability,
+            "metres": now.cell_length,
+            "seconds": now.step_duration,
+            **{name: to_plain(now[name]) for name in FIXTURES},
+            "fixtures": [name for name in FIXTURES if name != "closures" or not is_platoon],
+            "onRamps": to_plain(now.on_ramps),
+            "offRamps": to_plain(now.off_ramps),
+            "hasLeadProfile": now.lead_profile is not None,
+            "braking": self._braking,
+            "groups": [_describe_group(group, C) for group in self._groups],
+            **describe_rule(now, is_platoon=is_platoon),
+        }
+
+
+def _describe_group(group: _Group, usual_stop_headway: int) -> dict[str, Any]:
+    if isinstance(group, str):
+        return {"name": group, "custom": True, "isLong": False}
+    is_long, name = group[0] > usual_stop_headway, "C = {}, T = {}".format(*group)
+    return {"name": f"trucks ({name})" if is_long else name, "custom": False, "isLong": is_long}

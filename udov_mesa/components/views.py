@@ -41,7 +41,7 @@ def _view(name: str, model: TrafficModel) -> Any:
 
 @_Component
 def RoadView(model: TrafficModel) -> Any:
-    """The ring or the open road, with the vehicles coloured by speed. A click brakes one.
+    """The road, with the vehicles coloured by speed. Click one to brake it, or place a light.
 
     Example:
         >>> view = RoadView(TrafficModel(road="ring", length=300, n_vehicles=60))
@@ -51,7 +51,7 @@ def RoadView(model: TrafficModel) -> Any:
 
 @_Component
 def SpaceTimeView(model: TrafficModel) -> Any:
-    """The speeds of the last steps, by position or by vehicle.
+    """The speeds of the last steps, by position in each lane, or by vehicle.
 
     Example:
         >>> view = SpaceTimeView(TrafficModel(headway=7))
@@ -101,7 +101,7 @@ def IncrementMapView(model: TrafficModel) -> Any:
 
 @_Component
 def ReadoutsView(model: TrafficModel) -> Any:
-    """The time, flux, jam size, number of jams, jam speed and regime, as numbers.
+    """The time, flux, jam size, number of jams, jam speed and regime; or throughput and delay.
 
     Example:
         >>> view = ReadoutsView(TrafficModel(headway=4))

@@ -13,10 +13,13 @@ from IPython.core.getipython import get_ipython
 from udov_mesa.agents.model import TrafficModel
 from udov_mesa.components.assets import script, styles
 from udov_mesa.components.feed import Feed
+from udov_mesa.components.frames import without_nan
 from udov_mesa.components.jam_speed import JamSpeed
 from udov_mesa.components.outlook import Outlook
+from udov_mesa.support.checks import as_choice
 
 BRAKE_STEPS = 8
+MOST_PINNED_STEPS = 50_000
 
 Request = dict[str, Any]
 Handler = Callable[[Request], dict[str, Any] | None]
@@ -33,6 +36,9 @@ class ModelWidget(anywidget.AnyWidget):
 
     _esm = script("udov/widget.js")
     _css = styles()
+
+    _looks_back = True
+    _placeable: tuple[str, ...] = ("signals", "zones", "closures")
 
     view = traitlets.Unicode().tag(sync=True)
     model = traitlets.Any()
@@ -53,7 +59,7 @@ class ModelWidget(anywidget.AnyWidget):
         if not isinstance(model, TrafficModel):
             raise TypeError(f"A view needs a TrafficModel, not {type(model).__name__}.")
         with self._turn:
-            feed = Feed(model)
+            feed = Feed(model, looks_back=self._looks_back)
             if hasattr(self, "_outlook"):
                 self._outlook.cancel()
             self._feed, self._jam_speed = feed, JamSpeed(feed)
@@ -68,11 +74,29 @@ class ModelWidget(anywidget.AnyWidget):
 
     def _handlers(self) -> dict[str, Handler]:
         """What each type of request does. It may return fields for the reply."""
-        return {"hello": lambda _: None, "poll": lambda _: None, "brake": self._brake}
+        return {
+            "hello": lambda _: None,
+            "poll": lambda _: None,
+            "brake": self._brake,
+            "set": self._set,
+            "pin": self._pin,
+        }
 
-    def _brake(self, request: Request) -> None:
+    def _brake(self, request: Request) -> dict[str, Any] | None:
         self.model.brake(request["vehicle"], steps=BRAKE_STEPS)
         self._feed.catch_up()
+        return None
+
+    def _set(self, request: Request) -> dict[str, Any] | None:
+        self.model.change(**{as_choice("name", request["name"], self._placeable): request["value"]})
+        self._feed.catch_up()
+        return None
+
+    def _pin(self, _request: Request) -> dict[str, Any]:
+        table = self.model.to_run(record=False).metrics.iloc[-MOST_PINNED_STEPS - 1 :]
+        metrics = {name: list(map(without_nan, table[name].tolist())) for name in table}
+        scale = {"metres": self.model.cell_length, "seconds": self.model.step_duration}
+        return {"pinned": {"metrics": metrics, **scale}}
 
     def _answer(self, request: Request) -> None:
         """Reply to every request, whatever happens: the browser sends no more until then."""
@@ -87,16 +111,20 @@ class ModelWidget(anywidget.AnyWidget):
                     self.log.exception("The model failed.")
             finally:
                 self._is_answering = False
-            from_start, playing = request.get("type") == "hello", bool(request.get("playing"))
-            self._send_frames(reply, from_start=from_start, exact=not playing)
+            from_start = request.get("type") in ("hello", "restore")
+            self._send_frames(reply, from_start=from_start, exact=not request.get("playing"))
 
     def _send_frames(
         self, reply: dict[str, Any], *, from_start: bool = False, exact: bool = True
     ) -> None:
         packet, buffers = self._feed.packet(from_start=from_start)
+        scene = self._feed.frames[-1].scene
+        if packet["fresh"]:
+            packet["placeable"] = self._placeable
         if self.view in ("readouts", "dashboard"):
-            packet["jamSpeed"] = self._jam_speed.read(exact=exact)
-            packet["regime"] = self._outlook.read()
+            is_wanted = scene["road"] != "highway" and "replaying" not in reply
+            packet["jamSpeed"] = self._jam_speed.read(exact=exact) if is_wanted else None
+            packet["regime"] = self._outlook.read() if is_wanted and scene["isPlatoon"] else False
         self.send({**packet, **reply}, buffers)
 
     def follow_cells(self) -> None:

@@ -1,31 +1,73 @@
-"""The files that the page hands out."""
+"""The files that the page hands out. The app keeps no history, so each comes from a replay."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from udov_mesa.agents.model import TrafficModel
+from udov_mesa.components.standalone import replay_html, vehicles_by_step
 from udov_mesa.files.model_file import ModelFile, model_text
+from udov_mesa.scenario.units import UNIT_SYSTEMS
+from udov_mesa.support.checks import as_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_CSV_STEPS = 500_000
+MAX_CSV_ROWS = 1_000_000
+
+_SUFFIXES = {
+    "csv": "-metrics.csv",
+    "trajectories": "-trajectories.csv",
+    "detectors": "-detectors.csv",
+    "toml": ".toml",
+    "html": ".html",
+    "png": ".png",
+}
 
 
-def metrics_csv(model: TrafficModel, units: str) -> str:
-    """A row for every t from 0. The app keeps no rows, so the run is replayed."""
-    if model.t > MAX_CSV_STEPS:
+def download(
+    kind: str, model: TrafficModel, name: str, origin: ModelFile, units: str
+) -> dict[str, str | None]:
+    """A file's name and text. The browser draws the picture itself."""
+    kind, units = as_choice("format", kind, _SUFFIXES), as_choice("units", units, UNIT_SYSTEMS)
+    repeats = replace(origin, parameters=model.parameters, steps=model.t or origin.steps)
+    writers: dict[str, Callable[[], str | None]] = {
+        "csv": lambda: _csv(model, lambda: model.to_run(record=False).metrics_frame(units)),
+        "trajectories": lambda: _csv(model, lambda: _trajectories(model, units)),
+        "detectors": lambda: _csv(model, lambda: _detector_counts(model, units)),
+        "toml": lambda: model_text(repeats),
+        "html": lambda: replay_html(model.to_run(record=False), name, origin.description, units),
+        "png": lambda: None,
+    }
+    safe_name = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:80] or "model"
+    return {"name": safe_name + _SUFFIXES[kind], "text": writers[kind]()}
+
+
+def _csv(model: TrafficModel, make_table: Callable[[], pd.DataFrame]) -> str:
+    _check_size(model.t, MAX_CSV_STEPS, "steps")
+    return make_table().to_csv(index=False, lineterminator="\n")
+
+
+def _trajectories(model: TrafficModel, units: str) -> pd.DataFrame:
+    _check_size(int(vehicles_by_step(model.to_run(record=False)).sum()), MAX_CSV_ROWS, "rows")
+    return model.to_run().to_frame(units)
+
+
+def _detector_counts(model: TrafficModel, units: str) -> pd.DataFrame:
+    from udov_mesa.analysis.detectors import detector_counts
+
+    if not model.detectors or not model.t:
+        raise ValueError("There is nothing counted yet. Put a detector on the road, and play.")
+    return detector_counts(model, units=units)
+
+
+def _check_size(size: int, limit: int, what: str) -> None:
+    if size > limit:
         raise ValueError(
-            f"The page writes at most {MAX_CSV_STEPS:,} steps as CSV, and this run has "
-            f"{model.t:,}. Download its TOML, and give that to udov run."
+            f"The page writes at most {limit:,} {what} as CSV, and this run has {size:,}. "
+            "Download its TOML, and give that to udov run."
         )
-    return model.to_run(record=False).metrics_frame(units).to_csv(index=False, lineterminator="\n")
-
-
-def model_toml(model: TrafficModel, origin: ModelFile) -> str:
-    """The model file that repeats the run so far, with its seed, brakes and changes."""
-    return model_text(replace(origin, parameters=model.parameters, steps=model.t or origin.steps))
-
-
-def file_name(name: str, suffix: str) -> str:
-    """A name that every system can save."""
-    return (re.sub(r"[^\w.-]+", "-", name).strip("-.")[:80] or "model") + suffix

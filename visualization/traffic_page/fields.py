@@ -1,14 +1,25 @@
-"""The form's controls, one for each parameter, and a parameter's value as their text."""
+"""The form's controls, one for each row of the parameter table, and values as their text."""
 
 from __future__ import annotations
 
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from udov_mesa.rules import RULES
 from udov_mesa.scenario.events import CHANGEABLE
-from udov_mesa.scenario.start import NAMED_STARTS
+from udov_mesa.scenario.parameter_table import ROWS
+from udov_mesa.scenario.rows import Row
+
+from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.support.checks import as_integer, refuse
+from udov_mesa.support.limits import MAX_DRAWN_VEHICLES, check_drawable
 from udov_mesa.support.records import to_text
+
+# Python keeps one list of warning filters for all threads, and each tab has a thread.
+_warnings_lock = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -16,68 +27,18 @@ class Field:
     """One control.
 
     Attributes:
-        blank: What an empty control means, or an example of what to type.
+        default: The text that an empty control stands for.
+        example: What to type, where that needs showing.
         step: What the arrow keys add to a number.
         choices: Makes it a list to pick from. With neither this nor `step` it takes inline TOML.
     """
 
     name: str
-    label: str
-    symbol: str = ""
-    blank: str = ""
-    step: float = 0
-    choices: tuple[str, ...] = ()
-
-
-SECTIONS = {
-    "Road": (
-        Field("road", "Road", choices=("ring", "open")),
-        Field("length", "Length, cells", blank="from start", step=1),
-        Field("n_vehicles", "Vehicles", "N", "100", step=1),
-        Field("headway", "Headway", "h", "6", step=1),
-    ),
-    "Drivers": (
-        Field("rule", "Rule", choices=RULES),
-        Field("stop_headway", "Stop headway", "C", "4", step=1),
-        Field("max_speed", "Max speed", "T", "3", step=1),
-        Field("slowdown_probability", "Random braking", "p", "0", step=0.05),
-    ),
-    "Start": (
-        Field("start", "Start", choices=NAMED_STARTS),
-        Field("start_speed", "Start speed", blank="0", step=1),
-        Field("n_disturbed", "Disturbed", blank="10", step=1),
-        Field("amplitude", "Amplitude", blank="1", step=1),
-        Field("rng", "Seed", blank="draw one", step=1),
-    ),
-    "Zones, signals, fleet": (
-        Field("zones", "Zones", blank="start=100, end=130, speed_limit=1"),
-        Field("signals", "Signals", blank="position=150, green=30, red=20"),
-        Field("detectors", "Detectors", blank="position=200, window=120"),
-        Field("fleet", "Fleet", blank="share=0.1, stop_headway=6, max_speed=2"),
-        Field("lead_profile", "Lead profile", blank="speeds=[3, 0], times=[0, 40], period=50"),
-    ),
-    "Events and scale": (
-        Field("brakes", "Brakes", blank="t=50, vehicle=30, steps=8"),
-        Field("changes", "Changes", blank="t=100, max_speed=2"),
-        Field("cell_length", "Cell, metres", blank="5", step=0.5),
-        Field("step_duration", "Step, seconds", blank="0.5", step=0.1),
-    ),
-}
-_OPEN_SECTIONS = ("Road", "Drivers", "Start")
-
-FIELDS = {field.name: field for fields in SECTIONS.values() for field in fields}
-
-
-def describe_form() -> list[dict[str, Any]]:
-    """The sections and their controls, for the browser to build."""
-    return [
-        {
-            "title": title,
-            "open": title in _OPEN_SECTIONS,
-            "fields": [{**asdict(field), "live": field.name in CHANGEABLE} for field in fields],
-        }
-        for title, fields in SECTIONS.items()
-    ]
+    help: str
+    default: str
+    example: str
+    step: float
+    choices: tuple[str, ...]
 
 
 def as_text(value: Any) -> str:
@@ -87,3 +48,54 @@ def as_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return value if isinstance(value, str) else to_text(value)
+
+
+def _field(name: str, row: Row[Any, Any]) -> Field:
+    is_fraction = isinstance(row.default, float) or not getattr(row.read, "whole", True)
+    step = 0 if row.example or row.choices else 0.05 if is_fraction else 1
+    return Field(name, row.help, as_text(row.default), row.example, step, tuple(row.choices))
+
+
+FIELDS = {name: _field(name, row) for name, row in ROWS.items()}
+
+
+def describe_form() -> list[dict[str, Any]]:
+    """The sections and their controls, for the browser to build. Lists come last in each."""
+    fields = sorted(FIELDS.values(), key=lambda field: (bool(field.example), not field.choices))
+    return [
+        {"title": title, "fields": [asdict(f) for f in fields if (f.name in CHANGEABLE) == is_live]}
+        for title, is_live in (("These act at once", True), ("These act on Reset", False))
+    ]
+
+
+def unused_by(texts: Mapping[str, str]) -> set[str]:
+    """The controls that this road has no use for. They keep their text for the way back."""
+    road, start = (texts[name] or FIELDS[name].default for name in ("road", "start"))
+    unused = {name for name, row in ROWS.items() if road not in row.roads} - {"road"}
+    sets_length = texts["start"] == "disturbed" or start.startswith("{disturbance")
+    return unused | {"length"} if road == "open" or (road == "ring" and sets_length) else unused
+
+
+def read_texts(texts: Mapping[str, str]) -> Parameters:
+    """The parameters that the controls hold, if a browser can draw them."""
+    unused = unused_by(texts)
+    given = {name: text for name, text in texts.items() if text and name not in unused}
+    if "n_vehicles" in given:  # the library's message would offer too many
+        as_integer("n_vehicles", given["n_vehicles"], 1, MAX_DRAWN_VEHICLES)
+    p = read_parameters(given)
+    check_drawable(p.n_vehicles)
+    longest = MAX_DRAWN_VEHICLES * (p.stop_headway + p.max_speed) // p.lanes
+    if p.road == "highway" and (p.length or 0) > longest:
+        allowed = f"at most {longest:,} in the browser, for {MAX_DRAWN_VEHICLES:,} vehicles"
+        raise refuse("length", p.length, allowed)
+    return p
+
+
+@contextmanager
+def caught_warnings() -> Iterator[list[str]]:
+    """Collect the messages of the `UserWarning`s given inside."""
+    messages: list[str] = []
+    with _warnings_lock, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield messages
+    messages += [str(item.message) for item in caught if item.category is UserWarning]

@@ -1,6 +1,7 @@
 // A view's frame: its title, its legend, and a canvas that stays sharp at any size.
 
 import { element } from "./dom.js";
+import { label } from "./plot.js";
 
 export class Card {
   #legend = element("div.legend");
@@ -10,19 +11,19 @@ export class Card {
   width = 0;
   height = 0;
 
-  /** `name` is the canvas's test id, and `controls` go beside the title. */
-  constructor(stage, name, title, ...controls) {
+  /** `name` is the canvas's test id, `help` says what it shows, and `controls` go by the title. */
+  constructor(stage, name, title, help, ...controls) {
     this.canvas = element("canvas", { role: "img", "aria-label": title, "data-testid": name });
     this.pen = this.canvas.getContext("2d");
-    this.title = element("div.title", { role: "heading", "aria-level": 2 }, title);
-    const holder = element("div.canvas", {}, this.canvas);
+    this.title = element("div.title", { role: "heading", "aria-level": 2, title: help }, title);
+    this.holder = element("div.canvas", {}, this.canvas);
     const header = element("div.card-header", {}, this.title, ...controls, this.#legend);
-    this.node = element(`section.card.${name}`, {}, header, holder);
+    this.node = element(`section.card.${name}`, { "data-help": help }, header, this.holder);
     new ResizeObserver(([{ contentRect }]) => {
       [this.width, this.height] = [Math.floor(contentRect.width), Math.floor(contentRect.height)];
       this.em = parseFloat(getComputedStyle(this.#legend).fontSize);
       stage.redraw();
-    }).observe(holder);
+    }).observe(this.holder);
   }
 
   /** Clear the canvas, unless it already shows what `key` stands for. Returns whether to draw. */
@@ -46,6 +47,13 @@ export class Card {
     const font = `${this.em}px ${stage.theme.family}`;
     if (font !== this.#font) pen.font = this.#font = font;
     return true;
+  }
+
+  /** In place of a chart that has no meaning for this model. */
+  excuse(stage, reason) {
+    this.setLegend([]);
+    if (!this.begin(stage, reason)) return;
+    label(this.pen, reason, this.width / 2, this.height / 2, stage.theme.muted);
   }
 
   /** Each entry is `[shape, paint, text, textBefore]`, or false. The style sheet has the shapes. */

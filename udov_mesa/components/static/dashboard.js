@@ -1,6 +1,6 @@
 // Every view, under the buttons that step the model.
 
-import { element } from "./dom.js";
+import { element, setShown } from "./dom.js";
 import { Transport } from "./transport.js";
 import { FundamentalView } from "./views/fundamental.js";
 import { HeadwayView } from "./views/headways.js";
@@ -25,6 +25,11 @@ export function buildDashboard(stage, canReset) {
   const views = Object.values(VIEWS).map((View) => new View(stage));
   stage.views.push(transport, ...views);
   const [readouts, road, spaceTime, ...charts] = views.map((view) => view.node);
+  // A chart that means nothing for this model gives its room to the others.
+  const hideIdle = ({ scene }) => {
+    views.forEach((view) => setShown(view.node, view.suits?.(scene) ?? true));
+  };
+  stage.views.push({ draw: hideIdle });
   const node = element(
     "div.dashboard",
     {},

@@ -22,6 +22,10 @@ export function setAttribute(node, name, value) {
   if (node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
 }
 
+export function setShown(node, isShown) {
+  if (node.hidden === Boolean(isShown)) node.hidden = !isShown;
+}
+
 /** A filled 16 × 16 icon. */
 export function icon(path) {
   const svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
@@ -32,6 +36,13 @@ export function icon(path) {
   shape.setAttribute("fill-rule", "evenodd");
   svg.append(shape);
   return svg;
+}
+
+/** A button with an icon, and a sentence that explains it. */
+export function button(name, path, title, onclick) {
+  const selector = `button.button.${name.toLowerCase().replaceAll(" ", "-")}`;
+  const attributes = { type: "button", "aria-label": name, title, onclick };
+  return element(selector, attributes, icon(path), element("span", {}, name));
 }
 
 /** Radio buttons that look like one switch. `options` maps each value to its label. */

@@ -1,6 +1,8 @@
 // Requests to Python, one at a time: nothing can pile up, so Pause has nothing to wait behind.
 
 const PATIENCE_MS = 20_000;
+// These leave the present run behind, so a replay that is under way need not finish.
+const DEPARTURES = ["seek", "reset", "choose", "open", "restore"];
 
 export class Link {
   #model;
@@ -10,13 +12,16 @@ export class Link {
   #prefix = Math.random().toString(36).slice(2);
   #count = 0;
 
-  /** `onPacket(packet, buffers, isReply)` also gets what Python sends unasked. */
+  /** `onPacket(packet, buffers, request)` also gets what Python sends unasked, with no request. */
   constructor(model, onPacket) {
     this.#model = model;
     model.on("msg:custom", (packet, buffers) => {
-      const isReply = packet.token != null && packet.token === this.#awaited;
-      if (isReply) this.#awaited = null;
-      onPacket(packet, buffers, isReply);
+      const request = packet.token && packet.token === this.#awaited?.token ? this.#awaited : null;
+      if (request) this.#awaited = null;
+      if (request && packet.replaying && !DEPARTURES.some((type) => this.has(type))) {
+        this.#waiting.unshift({ type: "resume" });
+      }
+      onPacket(packet, buffers, request);
       this.#sendNext();
     });
   }
@@ -25,9 +30,9 @@ export class Link {
     return this.#awaited === null && this.#waiting.length === 0;
   }
 
-  /** Whether a request of this type waits to be sent. */
+  /** Whether a request of this type waits, to be sent or for its answer. */
   has(type) {
-    return this.#waiting.some((request) => request.type === type);
+    return this.#awaited?.type === type || this.#waiting.some((request) => request.type === type);
   }
 
   request(type, fields = {}) {
@@ -35,12 +40,19 @@ export class Link {
     this.#sendNext();
   }
 
+  /** For a control that is being dragged: this takes the place of its last request, if unsent. */
+  update(type, fields) {
+    const last = this.#waiting.at(-1);
+    if (last?.type === type && last.name === fields.name) this.#waiting.pop();
+    this.request(type, fields);
+  }
+
   #sendNext() {
     if (this.#awaited !== null) return;
     clearTimeout(this.#timer);
     if (!this.#waiting.length) return;
-    this.#awaited = `${this.#prefix}-${this.#count++}`;
-    this.#model.send({ ...this.#waiting.shift(), token: this.#awaited });
+    this.#awaited = { ...this.#waiting.shift(), token: `${this.#prefix}-${this.#count++}` };
+    this.#model.send(this.#awaited);
     this.#timer = setTimeout(() => this.#startOver(), PATIENCE_MS);
   }
 

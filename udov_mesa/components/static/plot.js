@@ -51,13 +51,15 @@ const titled = ({ title, unit }) => (unit.name ? `${title} (${unit.name})` : tit
 export class Plot {
   /**
    * Each axis is `{ low, high, unit, title }`; an x axis without a title has no tick labels.
-   * `margins` are in ems, and `band` is the part of the canvas's height to use, in pixels.
+   * `margins` are in ems, and `band` and `column` are the part of the canvas to use, in pixels.
    */
-  constructor(card, theme, xAxis, yAxis, { band = [0, card.height], ...margins } = {}) {
+  constructor(card, theme, xAxis, yAxis, options = {}) {
+    const { band = [0, card.height], column = [0, card.width], ...margins } = options;
+    this.edge = column[0];
     Object.assign(this, { pen: card.pen, em: card.em, theme, xAxis, yAxis });
     const { left = 3.9, right = 0.9, top = 0.6, bottom = xAxis.title ? 2.9 : 0.5 } = margins;
-    this.left = Math.round(left * card.em);
-    this.right = Math.round(card.width - right * card.em);
+    this.left = Math.round(column[0] + left * card.em);
+    this.right = Math.round(column[1] - right * card.em);
     this.top = Math.round(band[0] + top * card.em);
     this.bottom = Math.round(band[1] - bottom * card.em);
     [this.width, this.height] = [this.right - this.left, this.bottom - this.top];
@@ -80,7 +82,7 @@ export class Plot {
       const y = Math.round(this.y(value));
       pen.fillStyle = theme.grid;
       pen.fillRect(left - 3, y, grid ? this.width + 3 : 3, 1);
-      label(pen, text, left - 5, y + 1, theme.muted, "right");
+      if (!yAxis.isShared) label(pen, text, left - 5, y + 1, theme.muted, "right");
     }
     const digits = format(Math.round(xAxis.high * xAxis.unit.factor)).length;
     const mostAcross = this.width / (Math.max(3, 0.65 * digits + 1.5) * em);
@@ -92,9 +94,9 @@ export class Plot {
     pen.fillStyle = theme.muted;
     pen.fillRect(left, bottom, this.width, 1);
     if (xAxis.title) label(pen, titled(xAxis), (left + right) / 2, bottom + 2.25 * em, theme.muted);
-    if (yAxis.title) {
+    if (yAxis.title && !yAxis.isShared) {
       pen.save();
-      pen.translate(0.6 * em, (top + bottom) / 2);
+      pen.translate(this.edge + 0.6 * em, (top + bottom) / 2);
       pen.rotate(-Math.PI / 2);
       label(pen, titled(yAxis), 0, 0, theme.muted);
       pen.restore();

@@ -1,6 +1,7 @@
 // What the views of one widget share, and the loop that draws them.
 
 import { element, setAttribute } from "./dom.js";
+import { numbersOf } from "./frame.js";
 import { Link } from "./link.js";
 import { Player } from "./player.js";
 import { hostIsDark, readTheme } from "./theme.js";
@@ -10,35 +11,43 @@ import { unitsOf } from "./units.js";
 const POLL_MS = 300;
 
 export class Stage {
-  root = element("div.root");
+  // The attribute keeps JupyterLab's own keys, such as B for a new cell, out of the widget.
+  root = element("div.root", { "data-lm-suppress-shortcuts": true });
   timeline = new Timeline();
   /** Each has `draw(stage)`. */
   views = [];
-  /** Each is called with every packet. */
+  /** Each is called with every packet, and the request that it answers. */
   listeners = [];
   /** Rises whenever everything must be drawn afresh: a new model, theme or units. */
   epoch = 0;
-  /** The vehicle that the close-up follows. */
-  followed = 0;
+  /** The number of the circled vehicle, or null. */
+  followed = null;
   system = "cells";
   jamSpeed = null;
   regime = undefined;
+  /** The metrics of an earlier run, to compare with. */
+  pinned = null;
+  /** Where Python can rewind: the furthest t reached, and the t of each edit. */
+  history = null;
+  /** The names of the parameters whose records can be placed on the road. */
+  placeable = [];
   error = "";
   /** "light" or "dark"; by default as the page round the widget. */
   scheme = null;
   #isStale = true;
   #drawnTime = NaN;
 
+  /** Without a `model` there is no Python, and `receive` is given a recording. */
   constructor(model, host) {
     this.host = host;
-    this.link = new Link(model, (...received) => this.#receive(...received));
+    this.link = model && new Link(model, (...received) => this.receive(...received));
     this.player = new Player(this.timeline, this.link);
   }
 
   /** Start drawing. Returns the function that stops it. */
-  open() {
+  open(greeting = "hello", fields = {}) {
     this.host.append(this.root);
-    this.link.request("hello");
+    this.link?.request(greeting, fields);
     let before = performance.now();
     const loop = (now) => {
       animation = requestAnimationFrame(loop);
@@ -48,14 +57,14 @@ export class Stage {
     let animation = requestAnimationFrame(loop);
     const timer = setInterval(() => {
       this.matchScheme();
-      if (this.regime === null && this.link.isIdle && !this.player.playing) {
+      if (this.regime === null && this.link?.isIdle && !this.player.playing) {
         this.link.request("poll");
       }
     }, POLL_MS);
     return () => {
       cancelAnimationFrame(animation);
       clearInterval(timer);
-      this.link.close();
+      this.link?.close();
       this.root.remove();
     };
   }
@@ -89,21 +98,33 @@ export class Stage {
 
   brake(vehicle) {
     this.follow(vehicle);
-    this.link.request("brake", { vehicle, playing: this.player.playing });
+    if (vehicle !== null) this.link?.request("brake", { vehicle, playing: this.player.playing });
   }
 
-  #receive(packet, buffers, isReply) {
+  /** Give a parameter a new value, from the present step on. */
+  set(name, value) {
+    this.link.update("set", { name, value, playing: this.player.playing });
+  }
+
+  receive(packet, buffers, request) {
     this.timeline.add(packet, buffers);
-    if (!this.timeline.last) return;
+    const { last } = this.timeline;
+    if (!last) return;
     if (packet.frames.length) this.player.onFrames(packet.fresh);
     if (packet.fresh) {
-      const { nVehicles, length } = this.timeline.last.scene;
-      this.followed = Math.floor(nVehicles * (length ? 0.5 : 0.85));
+      const share = { ring: 0.5, open: 0.85 }[last.scene.road];
+      this.followed = numbersOf(last)[Math.floor(last.count * share)] ?? null;
     }
-    if ("regime" in packet) ({ regime: this.regime, jamSpeed: this.jamSpeed } = packet);
-    if (isReply && packet.error) this.player.playing = false;
-    if (isReply && (packet.error || packet.frames.length)) this.error = packet.error ?? "";
-    this.listeners.forEach((listener) => listener(packet, isReply));
+    for (const name of ["regime", "jamSpeed", "pinned", "history", "placeable"]) {
+      if (name in packet) this[name] = packet[name];
+    }
+    if (request) {
+      this.replaying = packet.replaying;
+      const isRoutine = ["advance", "poll", "hello", "resume"].includes(request.type);
+      if (packet.error && isRoutine) this.player.playing = false;
+      if (packet.error || !isRoutine) this.error = packet.error ?? "";
+    }
+    this.listeners.forEach((listener) => listener(packet, request));
     this.redraw({ afresh: packet.fresh });
   }
 
@@ -116,9 +137,11 @@ export class Stage {
       this.frame = this.timeline.at(this.time);
       this.scene = this.frame.scene;
       this.units = unitsOf(this.scene, this.system);
+      setAttribute(this.root, "data-road", this.scene.road);
       this.views.forEach((view) => view.draw(this));
     }
-    const atRest = !this.player.playing && this.time === this.timeline.last.t && this.link.isIdle;
-    setAttribute(this.root, "data-at-rest", atRest);
+    const { playing, isLookingBack } = this.player;
+    const hasArrived = isLookingBack || this.time === this.timeline.last.t;
+    setAttribute(this.root, "data-at-rest", !playing && hasArrived && this.link?.isIdle !== false);
   }
 }

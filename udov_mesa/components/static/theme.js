@@ -1,9 +1,9 @@
 // The style sheet's colours, for the canvases.
 
-const NAMES =
-  "ink muted grid card asphalt accent zone green red detector lead group custom rise fall".split(
-    " ",
-  );
+const NAMES = [
+  ..."ink muted grid card asphalt marking accent zone works green red".split(" "),
+  ..."detector lead group custom rise fall".split(" "),
+];
 const TOP_SHADE = 30; // a multiple of 3, so that each speed of the paper's T = 3 has its own stop
 
 const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));

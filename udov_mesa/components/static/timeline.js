@@ -1,7 +1,10 @@
-// The frames of the last steps.
+// The frames of the last steps, or all those of a recording.
 
-const ARRAYS = { int8: Int8Array, int16: Int16Array, int32: Int32Array, float64: Float64Array };
+import { unpack } from "./frame.js";
+
 const SPARE_FRAMES = 64; // those that have arrived and are not yet shown
+/** The steps over which throughput, delay and the jam's speed are taken. */
+export const WINDOW = 120;
 
 export class Timeline {
   frames = [];
@@ -16,17 +19,25 @@ export class Timeline {
     if (packet.fresh) this.frames = [];
     else if (!this.last) return; // meant for another view of the same widget
     this.span = packet.span;
-    packet.frames.forEach((frame, index) => {
-      [frame.headways, frame.speeds, frame.slowed] = frame.types.map((type, part) => {
-        // A copy, because a message's buffers need not be aligned.
-        const { buffer, byteOffset, byteLength } = buffers[3 * index + part];
-        return new ARRAYS[type](buffer.slice(byteOffset, byteOffset + byteLength));
-      });
+    unpack(packet.frames, buffers[0]);
+    for (const frame of packet.frames) {
       frame.scene ??= this.last.scene;
       if (this.last?.t === frame.t) this.frames.pop();
       this.frames.push(frame);
-    });
-    this.frames.splice(0, Math.max(0, this.frames.length - this.span - SPARE_FRAMES));
+      if (frame.scene.road === "highway") this.#lookBack(frame);
+    }
+    const spare = this.frames.length - this.span - SPARE_FRAMES;
+    if (!packet.isRecording) this.frames.splice(0, Math.max(0, spare));
+  }
+
+  /** What has left the highway of late, and how long it was held up. */
+  #lookBack(frame) {
+    const before = this.at(frame.t - WINDOW);
+    const exited = frame.exited - before.exited;
+    frame.lookedBack = frame.t - before.t;
+    frame.throughput = frame.lookedBack ? exited / frame.lookedBack : null;
+    const isKnown = exited > 0 && frame.total_delay != null && before.total_delay != null;
+    frame.delay = isKnown ? (frame.total_delay - before.total_delay) / exited : null;
   }
 
   /** The index of the frame that the move under way at `time` ends in. */
@@ -54,37 +65,3 @@ export class Timeline {
     return [start, start + this.span];
   }
 }
-
-/**
- * Every vehicle's position `early` steps (0 to 1) before the frame's t, and then the position of
- * the front vehicle's leader. It is spacings, headway less speed, that add up to positions.
- */
-export function positionsOf(frame, early = 0, into = null) {
-  const { headways, speeds } = frame;
-  const n = speeds.length;
-  const positions = into?.length === n + 1 ? into : new Float64Array(n + 1);
-  let position = frame.rear;
-  for (let vehicle = 0; vehicle < n; vehicle++) {
-    positions[vehicle] = position - early * speeds[vehicle];
-    position += headways[vehicle] - speeds[vehicle];
-  }
-  positions[n] = position - early * (frame.scene.length ? speeds[0] : (frame.leadSpeed ?? 0));
-  return positions;
-}
-
-/** Where the open road's lead vehicle is. */
-export function leadOf(frame) {
-  return (frame.lead ??= positionsOf(frame).at(-1));
-}
-
-/** The least and the greatest entry. */
-export function extentOf(values) {
-  let [low, high] = [Infinity, -Infinity];
-  for (let index = 0; index < values.length; index++) {
-    if (values[index] < low) low = values[index];
-    if (values[index] > high) high = values[index];
-  }
-  return [low, high];
-}
-
-export const modulo = (value, divisor) => value - Math.floor(value / divisor) * divisor;

@@ -1,84 +1,128 @@
-// Play, Pause, Step, Reset, the speed, the brake and the units.
+// Play, Step, Reset, the speed, the scrubber, the brake, the pin and the units.
 
-import { element, icon, segmented, setAttribute, setText } from "./dom.js";
+import { button, element, segmented, setAttribute, setText } from "./dom.js";
+import { Scrubber } from "./scrubber.js";
+import { vehicleToBrake } from "./views/road-input.js";
 
 const SPEEDS = [1, 2, 5, 10, 20, 30, 60, 120, 240]; // steps a second
-const CLEARANCE = 10; // vehicles
-const ICONS = {
-  Play: "M4 2.2v11.6L13.6 8z",
-  Pause: "M3.5 2.5h3.2v11H3.5zM9.3 2.5h3.2v11H9.3z",
-  Step: "M2.8 2.8v10.4L10.4 8zM11 2.8h2.2v10.4H11z",
-  Reset: "M2.8 2.8H5v10.4H2.8zM13.2 2.8v10.4L5.6 8z",
-  Brake: "M8 1a7 7 0 100 14A7 7 0 008 1zM7 4h2v5H7zM7 10.2h2v2H7z",
+const BUTTONS = {
+  Play: ["M4 2.2v11.6L13.6 8z", "Set the traffic going (Space)."],
+  Pause: ["M3.5 2.5h3.2v11H3.5zM9.3 2.5h3.2v11H9.3z", "Hold the traffic still (Space)."],
+  Step: ["M2.8 2.8v10.4L10.4 8zM11 2.8h2.2v10.4H11z", "Move every vehicle once (S)."],
+  Reset: [
+    "M2.8 2.8H5v10.4H2.8zM13.2 2.8v10.4L5.6 8z",
+    "Start again with the present settings and the same seed (R).",
+  ],
+  Brake: [
+    "M8 1a7 7 0 100 14A7 7 0 008 1zM7 4h2v5H7zM7 10.2h2v2H7z",
+    "Stop one moving vehicle for a moment, and see what those behind it do (B).",
+  ],
+  Pin: [
+    "M5 1.5h6V3h-1v3.5l2.5 2.5v1.3H8.7V15H7.3v-4.7H3.5V9L6 6.5V3H5z",
+    "Keep this run's curves in the charts, to compare them with the next run.",
+  ],
 };
 
 export class Transport {
   constructor(stage, canReset) {
-    const { player } = stage;
-    this.actions = {
-      Play: () => player.play(),
+    const { player, link, timeline } = stage;
+    const restart = () => {
+      player.playing = false;
+      if (link) return link.request("reset");
+      player.lookAt(0);
+      stage.redraw({ afresh: true });
+    };
+    const actions = {
+      Play: () => {
+        if (!link && player.time === timeline.last.t) restart();
+        stage.error = "";
+        player.play();
+      },
       Pause: () => player.pause(),
       Step: () => player.step(),
-      Reset: () => {
-        player.playing = false;
-        stage.link.request("reset");
-      },
-      Brake: () => stage.brake(vehicleToBrake(stage)),
+      Reset: canReset && restart,
+      Brake: link && (() => stage.brake(vehicleToBrake(stage))),
+      Pin: link && (() => (stage.pinned ? (stage.pinned = null) : link.request("pin"))),
     };
     this.buttons = {};
-    for (const [name, act] of Object.entries(this.actions)) {
-      const onclick = () => {
+    for (const [name, act] of Object.entries(actions).filter(([, act]) => act)) {
+      this.buttons[name] = button(name, ...BUTTONS[name], () => {
         act();
-        this.draw(stage);
-      };
-      const selector = `button.button.${name.toLowerCase()}`;
-      this.buttons[name] = element(selector, { type: "button", onclick }, icon(ICONS[name]), name);
+        this.#showState(stage);
+        stage.redraw();
+      });
     }
-    const pace = element("span.pace");
-    const slider = element("input", {
-      type: "range",
-      "aria-label": "Speed",
-      min: 0,
-      max: SPEEDS.length - 1,
-      value: SPEEDS.indexOf(player.speed),
-      oninput: () => takeSpeed(),
-    });
-    const takeSpeed = () => {
-      player.speed = SPEEDS[slider.value];
-      pace.textContent = `${player.speed} ${player.speed > 1 ? "steps" : "step"}/s`;
-      slider.setAttribute("aria-valuetext", pace.textContent);
-    };
-    takeSpeed();
-    const { Play, Pause, Step, Reset, Brake } = this.buttons;
-    Brake.title = "Stop a moving vehicle for a moment";
-    this.message = element("div.message", { role: "status" });
+    const { Play, Pause, Step, Reset, Brake, Pin } = this.buttons;
+    Pause.hidden = true;
+    this.scrubber = new Scrubber(stage);
+    this.message = element("div.message", { role: "status", onclick: () => this.#dismiss(stage) });
+    this.units = segmented("Units", { cells: "cells", si: "km/h" }, (name) => stage.setUnits(name));
+    this.units.title = "Show everything in the model's cells and steps, or in road units.";
     this.node = element(
       "div.transport",
       {},
-      element("div.buttons", {}, Play, Pause, Step, canReset && Reset),
-      element("div.speed", {}, element("span.label", {}, "Speed"), slider, pace),
-      Brake,
+      element("div.buttons", {}, Play, Pause, Step, Reset),
+      buildSpeed(player),
+      this.scrubber.node,
+      element("div.buttons", {}, Brake, Pin),
+      this.units,
       this.message,
-      segmented("Units", { cells: "cells", si: "km/h" }, (system) => stage.setUnits(system)),
     );
   }
 
-  draw({ player, error }) {
-    setAttribute(this.buttons.Play, "aria-pressed", player.playing);
-    setAttribute(this.buttons.Pause, "aria-pressed", !player.playing);
-    setText(this.message, error);
+  #dismiss(stage) {
+    stage.error = "";
+    stage.redraw();
+  }
+
+  /** Single keys, for a lecturer with no hand free for the mouse. */
+  onKey(event, { player, link }) {
+    const isTyping = event.target.closest("input:not([type]), textarea, select");
+    const usesSpace = event.target.closest("button, summary, [type=radio]");
+    if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
+    const toggle = usesSpace ? null : player.playing ? "Pause" : "Play";
+    const name = { " ": toggle, s: "Step", r: "Reset", b: "Brake" }[event.key.toLowerCase()];
+    if (!this.buttons[name]) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (!event.repeat || link?.isIdle !== false) this.buttons[name].click();
+  }
+
+  /** Play and Pause take turns in one place, and pass the focus between them. */
+  #showState({ player }) {
+    const { Play, Pause } = this.buttons;
+    const [shown, hidden] = player.playing ? [Pause, Play] : [Play, Pause];
+    if (!shown.hidden) return;
+    const hadFocus = document.activeElement === hidden;
+    [shown.hidden, hidden.hidden] = [false, true];
+    if (hadFocus) shown.focus();
+  }
+
+  draw(stage) {
+    this.#showState(stage);
+    if (this.buttons.Pin) setAttribute(this.buttons.Pin, "aria-pressed", stage.pinned !== null);
+    this.units.querySelector(`[value=${stage.system}]`).checked = true;
+    setText(this.message, stage.error);
+    this.scrubber.draw(stage);
   }
 }
 
-/** The followed vehicle, unless it is so near a jam that braking it would show nothing new. */
-function vehicleToBrake({ timeline, followed }) {
-  const speeds = timeline.last?.speeds ?? [];
-  const near = speeds.slice(Math.max(0, followed - CLEARANCE), followed + CLEARANCE + 1);
-  if (!near.includes(0)) return followed;
-  let [best, longest, run] = [followed, 0, 0];
-  speeds.forEach((speed, vehicle) => {
-    run = speed > 0 ? run + 1 : 0;
-    if (run > longest) [best, longest] = [vehicle - (run >> 1), run];
+function buildSpeed(player) {
+  const pace = element("span.pace");
+  const take = () => {
+    player.speed = SPEEDS[slider.value];
+    pace.textContent = `${player.speed} ${player.speed > 1 ? "steps" : "step"}/s`;
+    slider.setAttribute("aria-valuetext", pace.textContent);
+  };
+  const slider = element("input", {
+    type: "range",
+    "aria-label": "Speed",
+    min: 0,
+    max: SPEEDS.length - 1,
+    value: SPEEDS.indexOf(player.speed),
+    oninput: take,
   });
-  return best;
+  take();
+  const title = "How fast the picture runs; it changes nothing on the road.";
+  return element("div.speed", { title }, slider, pace);
 }

@@ -11,6 +11,8 @@ export function unitsOf(scene, system) {
       speed: unit("cells/step"),
       flux: { name: "veh/step", factor: 1 },
       density: { name: "veh/cell", factor: 1 },
+      acceleration: unit("cells/step²"),
+      ...PLAIN,
     };
   }
   const isShort = scene.length && scene.length * metres < 1000;
@@ -21,10 +23,13 @@ export function unitsOf(scene, system) {
     speed: unit("km/h", (3.6 * metres) / seconds),
     flux: unit("veh/h", 3600 / seconds),
     density: unit("veh/km", 1000 / metres),
+    acceleration: unit("m/s²", metres / seconds ** 2),
+    ...PLAIN,
   };
 }
 
 export const COUNT = { name: "", factor: 1, isWhole: true };
+const PLAIN = { number: { name: "", factor: 1 }, share: { name: "%", factor: 100 } };
 
 /** With `digits` decimals, or else with no more than it needs; and a real minus sign. */
 export function format(value, digits) {
@@ -37,3 +42,5 @@ export function brief(value, unit) {
   const shown = value * unit.factor;
   return format(Math.abs(shown) >= 100 ? Math.round(shown) : Number(shown.toPrecision(3)));
 }
+
+export const quantity = (value, unit) => `${brief(value, unit)} ${unit.name}`.trim();

@@ -8,7 +8,10 @@ export default {
     const stage = new Stage(model, el);
     const name = model.get("view");
     if (name === "dashboard") {
-      stage.root.append(buildDashboard(stage, model.get("can_reset")).node);
+      const { node, transport } = buildDashboard(stage, model.get("can_reset"));
+      stage.root.append(node);
+      stage.root.tabIndex = -1; // so that the keys work after a click anywhere on it
+      stage.root.addEventListener("keydown", (event) => transport.onKey(event, stage));
     } else {
       stage.views.push(new VIEWS[name](stage));
       stage.root.append(stage.views[0].node);

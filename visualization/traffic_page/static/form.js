@@ -2,16 +2,20 @@
 
 import { element, setText } from "../udov/dom.js";
 
+const UNITS_NOTE =
+  "A bare number is in cells and steps, whatever units are on show. " +
+  'Or give a unit: 72 km/h, or in a list speed_limit="36 km/h".';
+
 export class Form {
   #controls = new Map();
 
   constructor(stage, sections) {
     this.stage = stage;
-    const groups = sections.map(({ title, open, fields }) => {
-      const rows = fields.map((field) => this.#build(field));
-      return element("details.section", { open }, element("summary", {}, title), ...rows);
+    const rows = sections.flatMap(({ title, fields }) => {
+      return [element("h3", {}, title), ...fields.map((field) => this.#build(field))];
     });
-    this.node = element("div.form", {}, ...groups);
+    const summary = element("summary", { title: "Every parameter, as exact text." }, "Advanced");
+    this.node = element("details.form", {}, summary, element("p.note", {}, UNITS_NOTE), ...rows);
   }
 
   #build(field) {
@@ -24,15 +28,11 @@ export class Form {
       autocomplete: "off",
       spellcheck: "false",
       rows: kind === "textarea" && 2,
-      inputmode: kind === "input" && "decimal",
-      title: `${field.name}: ${field.live ? "changes at once" : "takes effect on Reset"}`,
     });
     input.append(...field.choices.map((choice) => new Option(choice)));
     const note = element("div.field-note", { id: `${id}-note`, "aria-live": "polite" });
-    const symbol = field.symbol && element("var", { "aria-hidden": "true" }, field.symbol);
-    const label = element("label", { for: id }, field.label);
-    const name = element("span.field-name", {}, label, symbol || null);
-    const row = element(`div.field.has-${kind}`, {}, name, input, note);
+    const label = element("label", { for: id }, field.name);
+    const row = element(`div.field.has-${kind}`, { title: field.help }, label, input, note);
     const control = { field, input, note, row, sent: "", isTyping: false };
     this.#controls.set(field.name, control);
 
@@ -90,7 +90,7 @@ export class Form {
       }
       if (input.value !== text) input.value = text;
       control.sent = input.value;
-      input.placeholder = inForce || field.blank;
+      input.placeholder = inForce || field.example;
       row.hidden = state === "unused";
       const isNews = state === "error" && row.dataset.state !== "error";
       this.#mark(control, state, note);

@@ -1,95 +1,48 @@
-// The app's page: the header, the form and the downloads round a dashboard.
+// The app's page: the header, the sidebar and the line of help round a dashboard.
 
 import { buildDashboard } from "../udov/dashboard.js";
-import { element, icon, setText } from "../udov/dom.js";
+import { element, setShown, setText } from "../udov/dom.js";
 import { Stage } from "../udov/stage.js";
+import { Address } from "./address.js";
+import { watchConnection } from "./connection.js";
 import { Form } from "./form.js";
+import { buildHeader } from "./header.js";
+import { Sliders } from "./sliders.js";
 
-const ICONS = {
-  download: "M7 2h2v5.2h2.8L8 11 4.2 7.2H7zM2.5 12.2h11V14h-11z",
-  contrast: "M8 1a7 7 0 100 14A7 7 0 008 1zM8 2.5a5.5 5.5 0 010 11z",
-};
+const INVITATION = "Click a vehicle to brake it. Point at anything, and this line says what it is.";
 
-function buildHeader(stage, names, form) {
-  const onchange = () => {
-    stage.player.playing = false;
-    form.clear();
-    stage.link.request("choose", { name: picker.value });
+function buildSidebar(stage, form) {
+  const sliders = new Sliders(stage);
+  const list = element("ol", { "data-testid": "things-to-try" });
+  const ideas = element("section.ideas", {}, element("h2", {}, "Things to try"), list);
+  const notices = element("div.notices", { role: "status", "data-testid": "notices" });
+  const settings = element("section.settings", {}, sliders.node, notices);
+  const node = element("aside.sidebar", { "aria-label": "Parameters" }, ideas, settings, form.node);
+  stage.views.push(sliders);
+  const fill = (parent, tag, texts) => {
+    if (parent.textContent === texts.join("")) return;
+    parent.replaceChildren(...texts.map((text) => element(tag, {}, text)));
   };
-  const options = names.map((name) => new Option(name));
-  const picker = element("select.picker", { "aria-label": "Model", onchange }, ...options);
-  const sentence = element("span", { "data-testid": "description" });
-  const edited = element("span.edited", { hidden: true }, "edited");
-  const node = element(
-    "header.header",
-    {},
-    element("h1.brand", {}, element("i.logo"), "udOV traffic"),
-    picker,
-    element("p.description", {}, sentence, edited),
-    buildSchemeButton(stage),
-  );
   const show = (page) => {
-    if (!stage.link.has("choose")) picker.value = page.name;
-    setText(sentence, page.description);
-    sentence.title = page.description;
-    edited.hidden = !page.edited;
+    fill(list, "li", page.thingsToTry);
+    setShown(ideas, page.thingsToTry.length);
+    fill(notices, "p", page.notices);
+    sliders.show(page.sliders);
+    form.show(page.fields);
   };
   return { node, show };
 }
 
-/** Light or dark as the system is, until the button says otherwise. */
-function buildSchemeButton(stage) {
-  const system = matchMedia("(prefers-color-scheme: dark)");
-  const use = (isDark) => {
-    stage.scheme = isDark ? "dark" : "light";
-    button.setAttribute("aria-checked", isDark);
-    stage.matchScheme();
+/** A tooltip never shows on a touch screen, or for the keyboard, so the same sentence goes here. */
+function buildHelp(root) {
+  const line = element("footer.help", { "data-testid": "help" }, INVITATION);
+  const explain = ({ target }) => {
+    const explained = target.closest("[title], [data-help]");
+    if (explained) setText(line, explained.title || explained.dataset.help);
   };
-  const button = element(
-    "button.button.scheme",
-    { type: "button", role: "switch", "aria-label": "Dark", title: "Light or dark" },
-    icon(ICONS.contrast),
-  );
-  button.onclick = () => use(stage.scheme === "light");
-  system.onchange = () => use(system.matches);
-  use(system.matches);
-  return button;
-}
-
-function buildDownloads(stage) {
-  const button = (text, title, format) => {
-    const onclick = () => {
-      stage.link.request("download", { format, units: stage.system });
-    };
-    return element("button.button", { type: "button", title, onclick }, icon(ICONS.download), text);
-  };
-  return element(
-    "div.downloads",
-    {},
-    button("Metrics CSV", "Download the metrics from t = 0", "csv"),
-    button("Model TOML", "Download the file that repeats this run", "toml"),
-  );
-}
-
-function save({ name, text }) {
-  const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
-  element("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
-/** Single keys, for a lecturer with no hand free for the mouse. */
-function shortcuts(stage, { buttons }) {
-  return (event) => {
-    const isTyping = event.target.closest("input:not([type]), textarea, select");
-    // With the focus on Play, Space must still pause.
-    const usesSpace = event.target.closest("button:not([aria-pressed]), summary, [type=radio]");
-    if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
-    const toggle = usesSpace ? null : stage.player.playing ? "Pause" : "Play";
-    const name = { " ": toggle, s: "Step", r: "Reset", b: "Brake" }[event.key.toLowerCase()];
-    if (!name || (event.repeat && !stage.link.isIdle)) return;
-    event.preventDefault();
-    buttons[name].click();
-  };
+  root.addEventListener("pointerover", explain);
+  root.addEventListener("focusin", explain);
+  return line;
 }
 
 /** A control that the mouse used gives up the focus, or Space would press it again. */
@@ -102,35 +55,38 @@ function releaseAfterMouse(root) {
   });
   root.addEventListener("click", ({ detail }) => {
     if (detail === 0) return; // from the keyboard
-    setTimeout(() => document.activeElement.closest("button, summary, [type=radio]")?.blur());
+    const pressed = ".udov-button, summary, [type=radio]";
+    setTimeout(() => document.activeElement.closest(pressed)?.blur());
   });
 }
 
 export default {
   render({ model, el }) {
     const stage = new Stage(model, el);
+    const address = new Address(stage);
     const form = new Form(stage, model.get("sections"));
-    const header = buildHeader(stage, model.get("names"), form);
+    const header = buildHeader(stage, address);
     const { node, transport } = buildDashboard(stage, true);
-    const notices = element("div.notices", { role: "status", "data-testid": "notices" });
-    const sidebar = element("aside.sidebar", { "aria-label": "Parameters" });
-    sidebar.append(form.node, notices, buildDownloads(stage));
+    const sidebar = buildSidebar(stage, form);
     stage.root.classList.add("udov-page");
-    stage.root.append(header.node, element("main.stage", {}, node), sidebar);
+    const main = element("main.stage", {}, node);
+    stage.root.append(header.node, main, sidebar.node, buildHelp(stage.root));
 
-    stage.listeners.push(({ page, file }, isReply) => {
-      if (file && isReply) save(file);
+    stage.listeners.push(({ page }, request) => {
+      if (["choose", "open", "restore"].includes(request?.type)) form.clear();
       if (!page) return;
       header.show(page);
-      form.show(page.fields);
-      notices.replaceChildren(...page.notices.map((notice) => element("p", {}, notice)));
+      sidebar.show(page);
     });
     releaseAfterMouse(stage.root);
-    const onKey = shortcuts(stage, transport);
-    document.addEventListener("keydown", onKey);
-    const close = stage.open();
+    const listening = new AbortController();
+    const { signal } = listening;
+    document.addEventListener("keydown", (event) => transport.onKey(event, stage), { signal });
+    addEventListener("hashchange", () => stage.link.request("restore", address.read()), { signal });
+    watchConnection(stage);
+    const close = stage.open("restore", address.read());
     return () => {
-      document.removeEventListener("keydown", onKey);
+      listening.abort();
       close();
     };
   },

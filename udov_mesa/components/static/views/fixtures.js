@@ -1,71 +1,104 @@
-// The road itself, and what stands on it: zones, signals and detectors.
+// The road itself, and what stands on it: zones, closures, signals and detectors.
 
 import { dot, label, polyline } from "../plot.js";
 import { brief } from "../units.js";
 import { band, shows } from "./tracks.js";
 
-const MOST_LABELS = 8;
+const MOST_SIGNS = 12; // of each kind
+
+export const isClosed = ({ t = 0, steps = Infinity }, now) => now >= t && now < t + steps;
+
+/** The cell that a record's sign stands by. */
+export const anchorOf = (item) => item.position ?? (item.start + item.end) / 2;
+
+/** The signs that a track shows, each clear of those before it. */
+export function placeSigns(track, fixtures, em, now) {
+  const signs = [];
+  for (const name of ["signals", "zones", "closures", "detectors"]) {
+    fixtures[name].slice(0, MOST_SIGNS).forEach((item, index) => {
+      const cell = track.cellOf(anchorOf(item));
+      const isOver = name === "closures" && item.t + item.steps <= now;
+      if (!shows(track, cell) || cell === track.high || isOver) return;
+      const away = track.side * (track.halfWidth + 3 + (track.radius ? 1.35 : 1.1) * em);
+      let [x, y] = track.point(cell, away);
+      const isTaken = () => signs.some((sign) => Math.hypot(sign.x - x, sign.y - y) < 2.1 * em);
+      for (let shift = 1; shift < 4 && isTaken(); shift++) {
+        [x, y] = track.point(cell + (2.6 * em * shift) / track.scale, away);
+      }
+      signs.push({ name, index, item, x, y });
+    });
+  }
+  return signs;
+}
 
 /** What lies under the vehicles. */
-export function drawSurface(pen, track, { theme, scene }) {
-  band(pen, track, track.low, track.high, 0, 2 * track.halfWidth, theme.asphalt);
-  for (const { start, end } of scene.zones) {
-    const from = track.cellOf(start);
-    const stripe = (across, width) => {
-      band(pen, track, from, from + end - start, across, width, theme.zone);
-    };
+export function drawSurface(pen, track, { theme, frame }, fixtures) {
+  const { low, high, halfWidth, laneWidth } = track;
+  band(pen, track, low, high, 0, 2 * halfWidth, theme.asphalt);
+  for (let lane = 1; lane < track.lanes; lane++) {
+    band(pen, track, low, high, track.across(lane - 0.5), 1, theme.marking, [7, 7]);
+  }
+  const stripe = ({ start, end }, ...style) => {
+    band(pen, track, track.cellOf(start), track.cellOf(start) + end - start, ...style);
+  };
+  for (const zone of fixtures.zones) {
     pen.globalAlpha = 0.3;
-    stripe(0, 2 * track.halfWidth);
+    stripe(zone, 0, 2 * halfWidth, theme.zone);
     pen.globalAlpha = 1;
-    stripe(track.halfWidth + 1, 2.5);
-    stripe(-track.halfWidth - 1, 2.5);
+    for (const side of [-1, 1]) stripe(zone, side * (halfWidth + 1), 2.5, theme.zone);
+  }
+  for (const closure of fixtures.closures) {
+    const across = track.across(closure.lane);
+    if (isClosed(closure, frame.t)) {
+      stripe(closure, across, laneWidth - 1, theme.card);
+      stripe(closure, across, laneWidth - 1, theme.works, [5, 3]);
+    } else if (closure.t > frame.t) {
+      stripe(closure, across, 2, theme.works, [2, 4]); // still to come
+    }
   }
 }
 
-/** What stands over them. Signs go inside a ring and above a strip. */
-export function drawSigns(pen, track, { theme, scene, frame, units }) {
+/** What stands over them. */
+export function drawSigns(pen, track, { theme, frame, units }, fixtures, signs, em) {
   const reach = track.halfWidth + 3;
-  const em = parseFloat(pen.font);
-  const side = track.radius ? -1 : 1;
-  const crossing = (cell, colour, width, dashes) => {
-    polyline(pen, [track.point(cell, -reach), track.point(cell, reach)], colour, width, dashes);
+  const crossing = ({ position }, ...style) => {
+    const cell = track.cellOf(position);
+    const ends = [-reach, reach].map((across) => track.point(cell, across));
+    if (shows(track, cell)) polyline(pen, ends, ...style);
   };
-  const placed = (items) =>
-    items
-      .map((item, index) => [track.cellOf(item.position), index])
-      .filter(([cell]) => shows(track, cell));
+  const lampOf = (index) => (frame.red[index] ? theme.red : theme.green);
+  fixtures.detectors.forEach((detector) => crossing(detector, theme.detector, 2, [3, 2]));
+  fixtures.signals.forEach((signal, at) => crossing(signal, lampOf(at), frame.red[at] ? 3 : 1.5));
+  for (const { name, index, item, x, y } of signs) {
+    if (name === "signals") {
+      dot(pen, x, y, 0.85 * em, "#1b2230", theme.muted);
+      dot(pen, x, y, 0.56 * em, lampOf(index));
+    } else if (name === "zones") {
+      dot(pen, x, y, 1.05 * em, theme.red);
+      dot(pen, x, y, 0.84 * em, "#fff");
+      label(pen, brief(item.speed_limit, units.speed), x, y + 0.5, "#111");
+    } else if (name === "closures") {
+      drawCone(pen, x, y, em, theme.works);
+    } else {
+      const text = String(frame.detected[index]?.count ?? "…");
+      const width = pen.measureText(text).width + 10;
+      pen.fillStyle = theme.detector;
+      pen.beginPath();
+      pen.roundRect(x - width / 2, y - 0.7 * em, width, 1.4 * em, 4);
+      pen.fill();
+      label(pen, text, x, y + 0.5, theme.card);
+    }
+  }
+}
 
-  for (const { start, end, speed_limit } of scene.zones.slice(0, MOST_LABELS)) {
-    const cell = track.cellOf((start + end) / 2);
-    if (!shows(track, cell)) continue;
-    const [x, y] = track.point(cell, side * (reach + 1.1 * em));
-    dot(pen, x, y, 0.98 * em, theme.red);
-    dot(pen, x, y, 0.76 * em, "#fff");
-    label(pen, brief(speed_limit, units.speed), x, y + 0.5, "#111");
-  }
-  for (const [cell, index] of placed(scene.detectors)) {
-    crossing(cell, theme.detector, 2, [3, 2]);
-    if (index >= MOST_LABELS) continue;
-    // A little further on where a signal stands in the same cell.
-    const isShared = scene.signals.some((s) => s.position === scene.detectors[index].position);
-    const text = String(frame.detected[index].count);
-    const width = pen.measureText(text).width + 10;
-    const shift = isShared ? (1.4 * em + 0.65 * width) / track.scale : 0;
-    const [x, y] = track.point(
-      cell + shift,
-      side * (reach + (track.radius ? 4 + width / 2 : 0.9 * em)),
-    );
-    pen.fillStyle = theme.detector;
-    pen.beginPath();
-    pen.roundRect(x - width / 2, y - 0.7 * em, width, 1.4 * em, 4);
-    pen.fill();
-    label(pen, text, x, y + 0.5, theme.card);
-  }
-  for (const [cell, index] of placed(scene.signals)) {
-    const colour = frame.red[index] ? theme.red : theme.green;
-    crossing(cell, colour, frame.red[index] ? 3 : 1.5);
-    const [x, y] = track.point(cell, side * (reach + 0.9 * em));
-    dot(pen, x, y, 0.78 * em, "#1b2230", theme.muted);
-    dot(pen, x, y, 0.52 * em, colour);
-  }
+function drawCone(pen, x, y, em, colour) {
+  pen.fillStyle = colour;
+  pen.beginPath();
+  pen.moveTo(x, y - em);
+  pen.lineTo(x + 0.65 * em, y + 0.7 * em);
+  pen.lineTo(x - 0.65 * em, y + 0.7 * em);
+  pen.fill();
+  pen.fillRect(x - 0.9 * em, y + 0.65 * em, 1.8 * em, 0.25 * em);
+  pen.fillStyle = "#fff";
+  pen.fillRect(x - 0.34 * em, y - 0.1 * em, 0.68 * em, 0.3 * em);
 }

@@ -2,12 +2,16 @@
 
 import { Card } from "../card.js";
 import { Plot, dot } from "../plot.js";
+import { pinnedCurve } from "./pinned.js";
 
 const TRAIL_STEPS = 60;
+const HELP =
+  "How much traffic flows at each density: the lines are the rule's exact results on a bare " +
+  "ring, and the dot is this road now.";
 
 export class FundamentalView {
   constructor(stage) {
-    this.card = new Card(stage, "fundamental", "Fundamental diagram");
+    this.card = new Card(stage, "fundamental", "Fundamental diagram", HELP);
     this.node = this.card.node;
   }
 
@@ -21,12 +25,14 @@ export class FundamentalView {
         return [name === "metastable" ? "dashed" : "line", colourOf(name), name];
       }),
       ["dot", theme.ink, "now"],
+      stage.pinned && ["ring", theme.muted, "pinned"],
     ]);
-    if (!card.begin(stage, frame)) return;
+    if (!card.begin(stage, frame, stage.pinned)) return;
 
     const trail = timeline.between(frame.t - TRAIL_STEPS, frame.t).filter((f) => f.flux != null);
     const states = trail.map((f) => [f.density, f.flux]);
-    const all = [...scene.branches.flatMap(({ points }) => points), ...states];
+    const pinned = pinnedCurve(stage, "density", "flux").filter(Boolean).slice(-1);
+    const all = [...scene.branches.flatMap(({ points }) => points), ...states, ...pinned];
     const most = (axis) => Math.max(1e-6, ...all.map((point) => point[axis]));
     const plot = new Plot(
       card,
@@ -43,6 +49,7 @@ export class FundamentalView {
     card.pen.globalAlpha = 0.35;
     plot.line(states, theme.ink, 1.5);
     card.pen.globalAlpha = 1;
+    for (const [x, y] of pinned) dot(card.pen, plot.x(x), plot.y(y), 5, null, theme.muted);
     if (frame.flux != null) {
       dot(card.pen, plot.x(frame.density), plot.y(frame.flux), 5, theme.ink, theme.card);
     }

@@ -1,59 +1,60 @@
 // The rule's increment map, with the vehicles on it.
 
 import { Card } from "../card.js";
+import { clamp, headwayOf } from "../frame.js";
 import { Plot, dot, label } from "../plot.js";
 
-const MOST_TILES = 24; // along each axis
+const HELP =
+  "What the rule does in one step, for each situation that a driver can be in; the dots are " +
+  "the drivers now.";
 
-const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
-
-/** udOV adds V(leader's headway now) − V(own headway a step ago) to a headway. */
-function headwayMap({ scene: { C, T, length }, frame, timeline, units }) {
-  const V = (headway) => clamp(headway - C, 0, T);
-  const { headways, speeds } = frame;
+/** The paper's map: a vehicle's headway a step ago, and its leader's now. */
+function byHeadways({ scene: { C, road }, frame, timeline, units }) {
   const before = timeline.at(frame.t - 1);
-  const range = { low: C - T - 0.5, high: C + 2 * T + 0.5, unit: units.headway };
+  const isKnown = before.t === frame.t - 1 && before.count === frame.count;
   return {
     name: "ΔH",
-    x: { ...range, title: "own H at t − 1" },
-    y: { ...range, title: "leader's H" },
-    marks: [
-      [C, "C"],
-      [C + T, "C + T"],
-    ],
-    increment: (own, leaders) => V(leaders) - V(own),
+    titles: ["own H at t − 1", "leader's H"],
+    units: [units.headway, units.headway],
     // On the open road the front vehicle's leader is not observed.
-    count: length ? headways.length : headways.length - 1,
+    count: road === "ring" ? frame.count : frame.count - 1,
     // Without the frame before, a speed tells the headway that it came from, as far as it matters.
-    xOf: before.t === frame.t - 1 ? (n) => before.headways[n] : (n) => C + speeds[n],
-    yOf: (n) => headways[(n + 1) % headways.length],
+    xOf: isKnown ? (n) => headwayOf(before, n) : (n) => C + frame.speeds[n],
+    yOf: (n) => headwayOf(frame, (n + 1) % frame.count),
   };
 }
 
-/** The classic rules choose a speed from the gap, so theirs is a map of the change in speed. */
-function speedMap({ scene: { T, rule }, frame: { headways, speeds }, units }) {
+/** For any other rule, the change in speed by gap and speed. */
+function bySpeed({ frame, units }) {
   return {
     name: "Δv",
-    x: { low: -0.5, high: T + 2.5, unit: units.headway, title: "gap" },
-    y: { low: -0.5, high: T + 0.5, unit: units.speed, title: "speed" },
-    marks: [],
-    increment: (gap, speed) => Math.min(gap, T, rule === "nasch" ? speed + 1 : T) - speed,
-    count: speeds.length,
-    xOf: (n) => headways[n] - speeds[n] - 1,
-    yOf: (n) => speeds[n],
+    titles: ["gap", "speed"],
+    units: [units.headway, units.speed],
+    count: frame.count,
+    xOf: (n) => frame.spacings[n] - 1,
+    yOf: (n) => frame.speeds[n],
   };
 }
 
 export class IncrementView {
   constructor(stage) {
-    this.card = new Card(stage, "increment", "Increment map");
+    this.card = new Card(stage, "increment", "Increment map", HELP);
     this.node = this.card.node;
+  }
+
+  suits(scene) {
+    return scene.increments !== null;
   }
 
   draw(stage) {
     const { card } = this;
     const { theme, scene, frame } = stage;
-    const map = scene.rule === "udov" ? headwayMap(stage) : speedMap(stage);
+    if (!this.suits(scene)) return card.excuse(stage, "Only for one lane, with no way in or out.");
+    const { ofHeadway, ranges, tiles } = scene.increments;
+    const map = ofHeadway ? byHeadways(stage) : bySpeed(stage);
+    [map.x, map.y] = ranges.map(([low, high], axis) => {
+      return { low: low - 0.5, high: high + 0.5, unit: map.units[axis], title: map.titles[axis] };
+    });
     const scale = `linear-gradient(90deg, ${theme.fall}, ${theme.card}, ${theme.rise})`;
     card.setLegend([
       ["scale", scale, "+T", `${map.name} −T`],
@@ -61,21 +62,20 @@ export class IncrementView {
     ]);
     if (!card.begin(stage, frame)) return;
 
-    const room = map.marks.length ? { right: 3.1 } : {};
-    const plot = new Plot(card, theme, map.x, map.y, { left: 3.4, ...room });
-    for (const [x0, x1, x] of tiles(map.x)) {
-      for (const [y0, y1, y] of tiles(map.y)) {
-        const share = map.increment(x, y) / scene.T;
-        if (!share) continue;
-        const [left, top] = [Math.round(plot.x(x0)), Math.round(plot.y(y1))];
-        card.pen.fillStyle = share > 0 ? theme.rise : theme.fall;
-        card.pen.globalAlpha = Math.abs(share);
-        card.pen.fillRect(left, top, Math.round(plot.x(x1)) - left, Math.round(plot.y(y0)) - top);
-      }
-    }
+    const plot = new Plot(card, theme, map.x, map.y, { left: 3.4, right: ofHeadway ? 3.1 : 0.9 });
+    tiles.forEach((column, across) => {
+      const edgeX = (at) => Math.round(plot.left + (at * plot.width) / tiles.length);
+      const edgeY = (at) => Math.round(plot.bottom - (at * plot.height) / column.length);
+      column.forEach((increment, up) => {
+        const [left, top] = [edgeX(across), edgeY(up + 1)];
+        card.pen.fillStyle = increment > 0 ? theme.rise : theme.fall;
+        card.pen.globalAlpha = Math.min(1, Math.abs(increment / scene.T));
+        if (increment) card.pen.fillRect(left, top, edgeX(across + 1) - left, edgeY(up) - top);
+      });
+    });
     card.pen.globalAlpha = 1;
     plot.drawAxes({ grid: false });
-    for (const [mark, name] of map.marks) {
+    for (const [mark, name] of ofHeadway ? scene.marks : []) {
       const { low, high } = map.x;
       const cross = [[mark, low], [mark, high], null, [low, mark], [high, mark]];
       plot.line(cross, theme.muted, 1, [3, 3]);
@@ -83,13 +83,6 @@ export class IncrementView {
     }
     drawVehicles(plot, map, theme);
   }
-}
-
-/** [from, to, middle] of each tile: one for each whole number, while those are few. */
-function tiles({ low, high }) {
-  const count = Math.min(MOST_TILES, high - low);
-  const size = (high - low) / count;
-  return Array.from({ length: count }, (_, at) => [0, 1, 0.5].map((k) => low + (at + k) * size));
 }
 
 /** A dot's area grows with the vehicles on it. Those off the map are at its edge. */

@@ -18,6 +18,7 @@ export function fixtureKeys({ theme, scene }, signalKey) {
   return [
     scene.zones.length > 0 && ["box", theme.zone, "speed limit"],
     scene.signals.length > 0 && signalKey,
+    scene.closures.length > 0 && ["box", theme.works, "closed"],
     scene.detectors.length > 0 && ["dashed", theme.detector, "detector"],
   ];
 }

@@ -1,61 +1,74 @@
-// Flux and jam size over time, with the detectors' flows and the lead vehicle's profile.
+// The metrics over time, with the detectors' flows, the lead vehicle's profile and a pinned run.
 
 import { Card } from "../card.js";
 import { Plot, label, ticks } from "../plot.js";
 import { COUNT } from "../units.js";
+import { pinnedCurve } from "./pinned.js";
 
 const MOST_DETECTORS = 8;
+const HELP = "How the traffic's main numbers have changed over the last steps.";
+
+/** Each is [name, the frame's key, unit, colour, the least height of its axis]. */
+function panelsOf({ theme, scene, units }) {
+  const stopped = ["jam size", "jam_size", COUNT, theme.speedColours[0], 4];
+  if (scene.road === "highway") {
+    return [
+      ["throughput", "throughput", units.flux, theme.accent, 0.1],
+      ["mean speed", "mean_speed", units.speed, theme.speedColours[20], scene.T],
+      stopped,
+      ["waiting", "waiting", COUNT, theme.speedColours[10], 4],
+    ];
+  }
+  const lead = scene.hasLeadProfile && ["lead", "leadSpeed", units.speed, theme.lead, scene.T];
+  return [["flux", "flux", units.flux, theme.accent, 0.1], stopped, lead].filter(Boolean);
+}
 
 export class MetricsView {
   constructor(stage) {
-    this.card = new Card(stage, "metrics", "Over time");
+    this.card = new Card(stage, "metrics", "Over time", HELP);
     this.node = this.card.node;
   }
 
   draw(stage) {
     const { card } = this;
-    const { theme, scene, frame, timeline, units } = stage;
-    const panels = [
-      { name: "flux", unit: units.flux, colour: theme.accent, least: 0.1, of: (f) => f.flux },
-      {
-        name: "jam size",
-        unit: COUNT,
-        colour: theme.speedColours[0],
-        least: 4,
-        of: (f) => f.jam_size,
-      },
-    ];
-    if (scene.hasLeadProfile) {
-      const of = (f) => f.leadSpeed;
-      panels.push({ name: "lead", unit: units.speed, colour: theme.lead, least: scene.T, of });
-    }
+    const { theme, scene, frame, timeline, units, pinned } = stage;
+    const panels = panelsOf(stage);
     card.setLegend([
-      ...panels.map(({ name, colour }) => ["line", colour, name]),
+      ...(panels.length > 3 ? [] : panels.map(([name, , , colour]) => ["line", colour, name])),
       scene.detectors.length > 0 && ["dashed", theme.detector, "detector"],
+      pinned && ["line", theme.muted, "pinned"],
     ]);
-    if (!card.begin(stage, frame)) return;
+    if (!card.begin(stage, frame, pinned)) return;
 
     const [start, end] = timeline.windowAt(frame.t);
     const frames = timeline.between(start, frame.t);
     const series = (of) => frames.map((f) => (of(f) == null ? null : [f.t, of(f)]));
     const flows = scene.detectors.slice(0, MOST_DETECTORS).map((_, index) => {
-      return series((f) => f.detected[index].flow);
+      return series((f) => f.detected[index]?.flow);
     });
+    const fitsInRow = card.width > panels.length * 15 * card.em && card.width > 2 * card.height;
+    const columns = fitsInRow ? panels.length : panels.length > 3 ? 2 : 1;
+    const rows = panels.length / columns;
     const axisRoom = 2.5 * card.em;
-    const height = (card.height - axisRoom) / panels.length;
-    panels.forEach(({ name, unit, colour, least, of }, index) => {
-      const isLast = index === panels.length - 1;
-      const [points, extra] = [series(of), index === 0 ? flows : []];
-      const peak = Math.max(least, ...[points, ...extra].flat().map((point) => point?.[1] ?? 0));
+    const [width, height] = [card.width / columns, (card.height - axisRoom) / rows];
+    panels.forEach(([name, key, unit, colour, least], index) => {
+      const [row, column] = [Math.floor(index / columns), index % columns];
+      const isLowest = row === rows - 1;
+      const [points, extra] = [series((f) => f[key]), index === 0 ? flows : []];
+      const before = pinnedCurve(stage, "t", key, start, end);
+      const peak = [points, before, ...extra].flat().reduce((most, point) => {
+        return Math.max(most, point?.[1] ?? 0);
+      }, least);
       const plot = new Plot(
         card,
         theme,
-        { low: start, high: end, unit: units.time, title: isLast ? "time" : "" },
+        { low: start, high: end, unit: units.time, title: isLowest ? "time" : "" },
         { low: 0, high: roundedUp(peak, unit), unit },
         {
-          band: [index * height, (index + 1) * height + (isLast ? axisRoom : 0)],
+          band: [row * height, (row + 1) * height + (isLowest ? axisRoom : 0)],
+          column: [column * width, (column + 1) * width],
           top: 1.5,
-          left: 3.1,
+          left: 3.3,
         },
       );
       plot.drawAxes();
@@ -63,6 +76,7 @@ export class MetricsView {
       label(card.pen, title, plot.left, plot.top - 0.65 * card.em, theme.muted, "left");
       plot.clipped(() => {
         shadeUnder(plot, points, colour);
+        plot.line(before, theme.muted, 1.5);
         plot.line(points, colour, 1.5);
         extra.forEach((flow) => plot.line(flow, theme.detector, 2, [4, 3]));
       }, 2);

@@ -1,25 +1,28 @@
 // The space-time diagram's pixels. They wrap round in both directions, so scrolling paints only
 // the new columns, whatever the number of steps on show.
 
-import { modulo, positionsOf } from "../timeline.js";
+import { earlyAt, modulo, positionsOf } from "../frame.js";
+
+const CROWD = 6; // vehicles in one pixel
+const GOLDEN = 0.6180339887;
 
 export class Raster {
   #positions = null;
   #painted = null;
 
   /**
-   * `extent` is the cells that the height holds, and `span` the steps across. With a
+   * `extent` is the cells of `lane` that the height holds, and `span` the steps across. With a
    * `firstVehicle` the height holds `extent` vehicles from that one on.
    */
-  constructor(width, height, span, extent, firstVehicle, ratio) {
-    Object.assign(this, { width, height, extent, firstVehicle, ratio });
+  constructor(width, height, span, extent, firstVehicle, lane, ratio) {
+    Object.assign(this, { width, height, extent, firstVehicle, lane, ratio });
     this.columnsAStep = width / span;
     this.rowsACell = height / extent;
     this.canvas = Object.assign(document.createElement("canvas"), { width, height });
     this.pen = this.canvas.getContext("2d");
     this.image = this.pen.createImageData(width, height);
-    this.cover = new Float32Array(height);
-    this.total = new Float32Array(height);
+    this.sums = Array.from({ length: 4 }, () => new Float32Array(height));
+    [this.count, this.cover, this.stopped, this.total] = this.sums;
   }
 
   /** Paint what is missing of the times from `start` to `end`. */
@@ -31,11 +34,10 @@ export class Raster {
     for (let column = first; column <= last; column++) {
       const time = (column + 0.5) / this.columnsAStep;
       const frame = timeline.at(time);
-      this.cover.fill(0);
-      this.total.fill(0);
+      this.sums.forEach((sum) => sum.fill(0));
       if (this.firstVehicle !== null) this.#gatherByVehicle(frame);
-      else this.#gatherByPosition(frame, Math.max(0, Math.min(1, frame.t - time)));
-      this.#colour(modulo(column, this.width), theme, scene.topSpeed);
+      else this.#gatherByPosition(frame, earlyAt(frame, time));
+      this.#colour(column, theme, scene.topSpeed);
     }
     this.#painted = last;
     const [from, count] = [modulo(first, this.width), last - first + 1];
@@ -45,7 +47,8 @@ export class Raster {
   }
 
   #gatherByVehicle({ speeds }) {
-    for (let row = 0; row < this.extent; row++) {
+    const count = Math.min(this.extent, speeds.length - this.firstVehicle);
+    for (let row = 0; row < count; row++) {
       this.#add(row * this.rowsACell, this.rowsACell, speeds[this.firstVehicle + row]);
     }
   }
@@ -53,13 +56,17 @@ export class Raster {
   #gatherByPosition(frame, early) {
     const { speeds } = frame;
     const { rowsACell, height } = this;
+    const [, first, end] = frame.lanes.find(([lane]) => lane === this.lane) ?? [0, 0, 0];
     const positions = (this.#positions = positionsOf(frame, early, this.#positions));
     const thickness = Math.min(Math.max(rowsACell, 1.05 * this.ratio), 4 * this.ratio);
     const slope = rowsACell / this.columnsAStep;
-    for (let vehicle = 0; vehicle < speeds.length; vehicle++) {
-      const speed = speeds[vehicle];
+    const hasEnds = frame.scene.road === "highway";
+    for (let row = first; row < end; row++) {
+      const speed = speeds[row];
       const rows = Math.min(height, thickness * Math.sqrt(1 + (speed * slope) ** 2));
-      this.#add(modulo((positions[vehicle] + 0.5) * rowsACell - rows / 2, height), rows, speed);
+      const from = (positions[row] + 0.5) * rowsACell - rows / 2;
+      const start = hasEnds ? Math.max(0, Math.min(height - rows, from)) : modulo(from, height);
+      this.#add(start, rows, speed);
     }
   }
 
@@ -68,20 +75,28 @@ export class Raster {
     for (let row = Math.floor(from); row < to; row++) {
       const share = Math.min(to, row + 1) - Math.max(from, row);
       const at = row < this.height ? row : row - this.height;
+      this.count[at] += 1;
       this.cover[at] += share;
-      this.total[at] += share * speed;
+      if (speed === 0) this.stopped[at] += share;
+      else this.total[at] += share * speed;
     }
   }
 
-  /** A pixel has the mean speed of what covers it. */
+  /**
+   * A pixel shows a standstill, or the mean speed of those that move. A mean of both would hide
+   * the jams, so of the pixels that hold a crowd, as many stand still as of their vehicles.
+   */
   #colour(column, theme, topSpeed) {
     const { data } = this.image;
+    const x = modulo(column, this.width);
     for (let row = 0; row < this.height; row++) {
-      const cover = this.cover[row];
-      const at = 4 * ((this.height - 1 - row) * this.width + column);
+      const [cover, stopped] = [this.cover[row], this.stopped[row]];
+      const at = 4 * ((this.height - 1 - row) * this.width + x);
       data[at + 3] = 255 * cover;
       if (cover === 0) continue;
-      const rgb = theme.speedChannels[theme.shadeOf((0.9999 * this.total[row]) / cover, topSpeed)];
+      const needed = this.count[row] > CROWD ? (row * GOLDEN + column * 0.41) % 1 : 0.5;
+      const speed = stopped > needed * cover ? 0 : this.total[row] / (cover - stopped) || 0;
+      const rgb = theme.speedChannels[theme.shadeOf(0.9999 * speed, topSpeed)];
       data[at] = rgb[0];
       data[at + 1] = rgb[1];
       data[at + 2] = rgb[2];

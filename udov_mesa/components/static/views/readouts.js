@@ -1,46 +1,119 @@
-// The numbers.
+// The numbers. The note under each says over what time it is taken.
 
-import { element, setText } from "../dom.js";
-import { format } from "../units.js";
+import { element, setShown, setText } from "../dom.js";
+import { WINDOW } from "../timeline.js";
+import { format, quantity } from "../units.js";
 
 const NONE = "–";
+const always = () => true;
+const onHighway = ({ scene }) => scene.road === "highway";
+const elsewhere = (stage) => !onHighway(stage);
 
-/** For each readout its test id, its label, and what gives its [value, unit, note]. */
+/** For each its test id, its label, when it shows, what gives [value, unit, note], and its help. */
 const READOUTS = [
-  ["clock", "Time t", clock],
-  ["flux", "Flux", flux],
-  ["jam-size", "Jam size", jamSize],
-  ["n-jams", "Jams", jams],
-  ["jam-speed", "Jam speed", jamSpeed],
-  ["regime", "Long-run regime", regime],
+  ["clock", "Time t", always, clock, "The time since the run began."],
+  ["flux", "Flux", elsewhere, flux, "The vehicles that pass a point of a lane in a unit of time."],
+  [
+    "throughput",
+    "Throughput",
+    onHighway,
+    throughput,
+    "The rate at which vehicles leave the highway, all lanes and exits together.",
+  ],
+  ["mean-speed", "Mean speed", onHighway, meanSpeed, "The mean speed of those on the road."],
+  [
+    "delay",
+    "Delay",
+    onHighway,
+    delay,
+    "How much longer a trip took than on an empty road, with the wait to enter, on average.",
+  ],
+  ["waiting", "Waiting", onHighway, waiting, "The vehicles that have found no room to enter yet."],
+  ["jam-size", "Jam size", always, jamSize, "The vehicles that did not move in the last step."],
+  ["n-jams", "Jams", elsewhere, jams, "The separate rows of stopped vehicles."],
+  [
+    "lane-changes",
+    "Lane changes",
+    ({ frame, scene }) => frame.lane_changes != null && !scene.isPlatoon,
+    ({ frame }) => [String(frame.lane_changes), "", "since the start"],
+    "How often a vehicle has moved to another lane, or merged from a ramp.",
+  ],
+  [
+    "jam-speed",
+    "Jam speed",
+    (stage) => stage.link && elsewhere(stage),
+    jamSpeed,
+    "How fast the main jam travels along the road; below zero it moves against the traffic.",
+  ],
+  [
+    "regime",
+    "Long-run regime",
+    (stage) => stage.link && stage.scene.isPlatoon,
+    regime,
+    "What this traffic settles into if it is left alone for ever.",
+  ],
 ];
 
-function clock({ frame, units, system, scene }) {
-  const note = system === "cells" ? `${format(frame.t * scene.seconds)} s` : `step ${frame.t}`;
-  return [format(frame.t * units.time.factor), units.time.name, note];
+/** A value and its unit, with so many decimals in cells and so many in road units. */
+function figure(value, unit, { system }, inCells, inRoadUnits) {
+  const digits = system === "cells" ? inCells : inRoadUnits;
+  return [value == null ? NONE : format(value * unit.factor, digits), unit.name];
 }
 
-function flux({ frame, units, system }) {
-  const isCells = system === "cells";
-  const value = frame.flux == null ? NONE : format(frame.flux * units.flux.factor, isCells ? 3 : 0);
-  const speed = format(frame.mean_speed * units.speed.factor, isCells ? 2 : 0);
-  return [value, units.flux.name, `at ${speed} ${units.speed.name}`];
+const last = (steps, { units }) => `last ${quantity(steps, units.time)}`;
+
+function clock(stage) {
+  const { frame, units, system, scene } = stage;
+  const digits = Number.isInteger(scene.seconds) ? 0 : 1;
+  const seconds = `${format(frame.t * scene.seconds, digits)} s`;
+  const note = system === "cells" ? seconds : `step ${frame.t}`;
+  return [...figure(frame.t, units.time, stage, 0, digits), note];
 }
 
-function jamSize({ frame, scene }) {
-  const note = frame.min_spacing < 1 ? "vehicles overlap" : "vehicles stopped";
-  return [String(frame.jam_size), `of ${scene.nVehicles}`, note];
+function flux(stage) {
+  const { frame, units } = stage;
+  const speed = figure(frame.mean_speed, units.speed, stage, 2, 0).join(" ");
+  return [...figure(frame.flux, units.flux, stage, 3, 0), `now, at ${speed}`];
+}
+
+function throughput(stage) {
+  const { frame, units } = stage;
+  return [...figure(frame.throughput, units.flux, stage, 3, 0), last(frame.lookedBack, stage)];
+}
+
+function meanSpeed(stage) {
+  const { frame, units } = stage;
+  return [...figure(frame.mean_speed, units.speed, stage, 2, 0), "now"];
+}
+
+function delay(stage) {
+  const { frame, units } = stage;
+  return [
+    ...figure(frame.delay, units.time, stage, 1, 1),
+    `a trip, ${last(frame.lookedBack, stage)}`,
+  ];
+}
+
+function waiting({ frame }) {
+  return [String(frame.waiting), "", "to enter, now"];
+}
+
+function jamSize({ frame }) {
+  const note = frame.t ? "stopped now" : "at rest before the start";
+  const overlap = frame.min_spacing != null && frame.min_spacing < 1 && frame.scene.isPlatoon;
+  return [String(frame.jam_size), `of ${frame.count}`, overlap ? "vehicles overlap now" : note];
 }
 
 function jams({ frame }) {
-  return [String(frame.n_jams), "", frame.n_jams === 1 ? "queue" : "separate queues"];
+  return [String(frame.n_jams), "", frame.n_jams === 1 ? "queue now" : "queues now"];
 }
 
-function jamSpeed({ jamSpeed: speed, units, system }) {
-  if (speed == null) return [NONE, "", "no jam to follow"];
+function jamSpeed(stage) {
+  const { jamSpeed: speed, units, player } = stage;
+  if (player.isLookingBack) return [NONE, "", "for the latest step only"];
+  if (speed == null) return [NONE, "", "no jam to follow now"];
   const direction = speed < 0 ? "upstream" : speed > 0 ? "downstream" : "standing";
-  const note = `${direction}, last 120 steps`;
-  return [format(speed * units.speed.factor, system === "cells" ? 2 : 1), units.speed.name, note];
+  return [...figure(speed, units.speed, stage, 2, 1), `${direction}, ${last(WINDOW, stage)}`];
 }
 
 function regime({ regime: found }) {
@@ -51,22 +124,22 @@ function regime({ regime: found }) {
 
 export class ReadoutsView {
   constructor() {
-    this.parts = READOUTS.map(([id]) => [
-      element("span.value", { "data-testid": id }),
-      element("span.unit"),
-      element("div.note"),
-    ]);
-    const readouts = READOUTS.map(([, name], index) => {
-      const [value, unit, note] = this.parts[index];
+    this.readouts = READOUTS.map(([id, name, shows, read, title]) => {
+      const value = element("span.value", { "data-testid": id });
+      const [unit, note] = [element("span.unit"), element("div.note")];
       const figure = element("div.figure", {}, value, unit);
-      return element("div.readout", {}, element("div.label", {}, name), figure, note);
+      const node = element("div.readout", { title }, element("div.label", {}, name), figure, note);
+      return { node, parts: [value, unit, note], shows, read };
     });
-    this.node = element("section.readouts", { "aria-label": "Readouts" }, ...readouts);
+    const nodes = this.readouts.map(({ node }) => node);
+    this.node = element("section.readouts", { "aria-label": "Readouts" }, ...nodes);
   }
 
   draw(stage) {
-    READOUTS.forEach(([, , read], index) => {
-      read(stage).forEach((text, part) => setText(this.parts[index][part], text));
-    });
+    for (const { node, parts, shows, read } of this.readouts) {
+      setShown(node, shows(stage));
+      if (!node.hidden) read(stage).forEach((text, part) => setText(parts[part], text));
+    }
+    this.readouts[0].parts[0].dataset.t = stage.frame.t;
   }
 }

@@ -1,191 +1,198 @@
-// The road: a ring or a strip that follows the platoon, and a close-up of one vehicle.
+// The road: a ring, a strip that follows the platoon, or a highway folded into rows.
 
 import { Card } from "../card.js";
-import { setAttribute, setText } from "../dom.js";
+import { setText } from "../dom.js";
+import { earlyAt, extentOf, lanesOf, positionsOf, rowOf } from "../frame.js";
 import { label, polyline, ticks } from "../plot.js";
-import { extentOf, leadOf, modulo, positionsOf } from "../timeline.js";
-import { brief } from "../units.js";
-import { drawSigns, drawSurface } from "./fixtures.js";
+import { quantity } from "../units.js";
+import { drawSigns, drawSurface, placeSigns } from "./fixtures.js";
 import { fixtureKeys, speedKey } from "./legends.js";
-import { RingTrack, StripTrack, band, shows } from "./tracks.js";
-import { drawVehicles, groupColour, middleOf } from "./vehicles.js";
+import { Placing } from "./placing.js";
+import { drawRamps } from "./ramps.js";
+import { listenForVehicles } from "./road-input.js";
+import { RingTrack, StripTrack, band } from "./tracks.js";
+import { drawJams, drawVehicles, groupColour } from "./vehicles.js";
 
-const RULES = { udov: "udOV", nasch: "Nagel–Schreckenberg", "fukui-ishibashi": "Fukui–Ishibashi" };
-const CLICK_REACH = 24; // pixels
 const STEADYING_STEPS = 12;
+const PIXELS_A_CELL = 1.6; // below this a highway is folded, if there is room
+const HELP = "The traffic now, in the colours of its speeds; click a vehicle to brake it.";
+const INVITATION = "Click a vehicle to brake it";
 
 export class RoadView {
-  #tracks = [];
-  #positions = null;
+  /** The tracks that make up the road, and a magnified one or null. */
+  tracks = [];
+  closeUp = null;
+  traffic = { positions: null };
 
   constructor(stage) {
-    this.card = new Card(stage, "road", "Road");
+    this.card = new Card(stage, "road", "Road", HELP);
     this.node = this.card.node;
-    const { canvas } = this.card;
-    canvas.tabIndex = 0;
-    canvas.setAttribute("role", "application");
-    canvas.setAttribute("aria-label", "Road. Arrow keys choose a vehicle, and Enter brakes it.");
-    // In SolaraViz a press would start to drag the card.
-    canvas.addEventListener("pointerdown", (event) => {
-      const vehicle = event.button === 0 ? this.#vehicleAt(event) : null;
-      if (vehicle === null) return;
-      event.stopPropagation();
-      stage.brake(vehicle);
-    });
-    canvas.addEventListener("pointermove", (event) => {
-      canvas.style.cursor = this.#vehicleAt(event) === null ? "" : "pointer";
-    });
-    canvas.addEventListener("keydown", (event) => {
-      const move = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1 }[event.key];
-      if (move) stage.follow(modulo(stage.followed + move, stage.scene.nVehicles));
-      else if (event.key === "Enter") stage.brake(stage.followed);
-      else return;
-      event.preventDefault();
-      event.stopPropagation();
-    });
-  }
-
-  #vehicleAt({ offsetX, offsetY }) {
-    let [nearest, distance] = [null, CLICK_REACH];
-    for (const track of this.#tracks) {
-      for (let vehicle = 0; vehicle < this.#positions.length - 1; vehicle++) {
-        const cell = middleOf(track, this.#positions[vehicle]);
-        if (!shows(track, cell)) continue;
-        const [x, y] = track.point(cell);
-        const away = Math.hypot(x - offsetX, y - offsetY);
-        if (away < distance) [nearest, distance] = [vehicle, away];
-      }
-    }
-    return nearest;
+    listenForVehicles(this, stage);
+    this.placing = stage.link && new Placing(this, stage);
   }
 
   draw(stage) {
-    const { card } = this;
-    const { scene, frame, units } = stage;
-    const size = scene.length && `${brief(scene.length, units.position)} ${units.position.name}`;
-    setText(card.title, `${size ? `Ring of ${size}` : "Open road"} · ${RULES[scene.rule]}`);
-    setAttribute(stage.root, "data-road", scene.length ? "ring" : "open");
+    const { card, traffic } = this;
+    const { scene, frame, units, timeline } = stage;
+    const size = scene.length && quantity(scene.length, units.position);
+    const name = { ring: `Ring of ${size}`, highway: `Highway of ${size}`, open: "Open road" };
+    setText(card.title, `${name[scene.road]} · ${scene.rule}`);
     card.setLegend(legendOf(stage));
-    if (!card.begin(stage, frame, stage.time, stage.followed)) return;
-    const early = Math.max(0, Math.min(1, frame.t - stage.time));
-    this.#positions = positionsOf(frame, early, this.#positions);
-    this.#tracks = scene.length ? this.#layRing(stage) : this.#layStrip(stage);
-    for (const track of this.#tracks) {
-      card.pen.save();
-      if (track !== this.#tracks[0]) {
-        card.pen.beginPath();
-        card.pen.rect(track.left, 0, track.right - track.left, card.height);
-        card.pen.clip();
-      }
-      drawSurface(card.pen, track, stage);
-      // A start from rest is no jam to point at.
-      if (track === this.#tracks[0] && frame.t > 0) this.#drawJams(track, stage);
-      drawVehicles(card.pen, track, stage, this.#positions);
-      drawSigns(card.pen, track, stage);
-      card.pen.restore();
-    }
+    const fixtures = this.placing?.fixtures() ?? scene;
+    if (!card.begin(stage, frame, stage.time, stage.followed, this.placing?.version)) return;
+    const { pen, em } = card;
+    const early = earlyAt(frame, stage.time);
+    traffic.positions = positionsOf(frame, early, traffic.positions);
+    traffic.lanes = lanesOf(frame, early, timeline.at(frame.t - 1));
+    traffic.lead = frame.lead - early * frame.leadSpeed;
+    const lay = { ring: this.#layRing, open: this.#layStrip, highway: this.#layHighway };
+    this.closeUp = null;
+    this.tracks = lay[scene.road].call(this, stage);
+    const signs = this.tracks.flatMap((track) => {
+      if (scene.road === "highway") drawRamps(pen, track, stage, em);
+      return this.#drawTrack(track, stage, fixtures);
+    });
+    this.placing?.draw(signs);
+    if (!this.closeUp) return;
+    pen.save();
+    pen.beginPath();
+    pen.rect(this.closeUp.left, 0, this.closeUp.right - this.closeUp.left, card.height);
+    pen.clip();
+    this.#drawTrack(this.closeUp, stage, fixtures);
+    pen.restore();
+  }
+
+  #drawTrack(track, stage, fixtures) {
+    const { pen, em } = this.card;
+    const signs = placeSigns(track, fixtures, em, stage.frame.t);
+    drawSurface(pen, track, stage, fixtures);
+    // A start from rest is no jam to point at.
+    if (track !== this.closeUp && stage.frame.t > 0) drawJams(pen, track, stage, this.traffic);
+    drawVehicles(pen, track, stage, this.traffic);
+    drawSigns(pen, track, stage, fixtures, signs, em);
+    return signs;
   }
 
   #layRing(stage) {
     const { pen, width, height, em } = this.card;
     const { theme, scene, units } = stage;
-    const halfWidth = Math.max(7, Math.min(width, height) / 27);
-    const radius = Math.max(12, Math.min(width / 2 - 4 * em, height / 2 - 1.8 * em) - halfWidth);
+    const size = Math.min(width, height);
+    const halfWidth = Math.min(size / 8, Math.max(7, size / 27) * scene.lanes ** 0.7);
+    const radius = Math.max(12, Math.min(width / 2 - 3.2 * em, height / 2 - 1.8 * em) - halfWidth);
     const [x, y] = [width / 2, height / 2];
-    const ring = new RingTrack(x, y, radius, scene.length, halfWidth);
+    const laneWidth = (2 * halfWidth) / scene.lanes;
+    const ring = new RingTrack(x, y, radius, scene.length, scene.lanes, laneWidth);
     for (const [cell, text] of ticks(0, scene.length, 9, units.position)) {
       if (cell > 0.95 * scene.length) continue;
       const sideways = Math.abs(ring.point(cell)[0] - x) / radius;
       const away = halfWidth + 1.1 * em + sideways * (pen.measureText(text).width - em) * 0.5;
       label(pen, cell ? text : `0 ${units.position.name}`, ...ring.point(cell, away), theme.muted);
     }
-    if (radius < 7.5 * em) return [ring];
+    if (stage.link) {
+      label(pen, "Click a vehicle", 3, height - 1.9 * em, theme.accent, "left");
+      label(pen, "to brake it", 3, height - 0.7 * em, theme.accent, "left");
+    }
+    if (radius - halfWidth < 6.5 * em) return [ring];
     // An arrow inside the top of the ring shows which way the traffic goes.
-    const [tip, inner] = [0.045 * scene.length, -halfWidth - 1.5 * em];
+    const [tip, inner] = [0.045 * scene.length, -halfWidth - 1.2 * em];
     band(pen, ring, -tip, tip, inner, 1.2, theme.muted);
     const barb = (across) => ring.point(tip - 7 / ring.scale, inner + across);
     polyline(pen, [barb(3.5), ring.point(tip, inner), barb(-3.5)], theme.muted, 1.2);
     label(pen, "traffic", ...ring.point(0, inner - em), theme.muted);
     const reach = radius - halfWidth - 3.2 * em;
-    label(pen, "Click a vehicle", 3, height - 1.9 * em, theme.muted, "left");
-    label(pen, "to brake it", 3, height - 0.7 * em, theme.muted, "left");
-    return [ring, this.#closeUp(stage, x - reach, x + reach, y)];
+    this.#layCloseUp(stage, x - reach, x + reach, y);
+    return [ring];
   }
 
   #layStrip(stage) {
     const { pen, width, height, em } = this.card;
     const { theme, units } = stage;
-    const isTall = height > 15 * em;
+    const isTall = height > 13 * em;
     const right = isTall ? width - em : 0.76 * width;
-    const y = isTall ? 0.3 * height : Math.min(height - 4.2 * em, height / 2);
-    const halfWidth = 1.1 * em;
-    const strip = new StripTrack(em, right, y, ...this.#platoon(stage), halfWidth);
-    for (const [cell, text] of ticks(strip.low, strip.high, right / (7 * em), units.position)) {
-      const [x] = strip.point(cell);
-      polyline(
-        pen,
-        [
-          [x, y + halfWidth],
-          [x, y + halfWidth + 3],
-        ],
-        theme.muted,
-      );
-      label(pen, text, x, y + halfWidth + 1.3 * em, theme.muted);
+    const y = isTall ? Math.max(3.6 * em, 0.25 * height) : Math.min(height - 4.2 * em, height / 2);
+    const strip = new StripTrack(em, right, y, ...this.#platoon(stage), 1, 2.2 * em);
+    this.#drawScale(strip, stage, strip.halfWidth);
+    const invitation = stage.link ? `  ·  ${INVITATION}` : "";
+    const caption = `position (${units.position.name}), traffic →${invitation}`;
+    label(pen, caption, (em + right) / 2, y + strip.halfWidth + 2.5 * em, theme.muted);
+    const place = isTall ? [em, right, height - 4 * em] : [right + 2.5 * em, width - em, y];
+    this.#layCloseUp(stage, ...place);
+    return [strip];
+  }
+
+  #layHighway(stage) {
+    const { pen, width, height, em } = this.card;
+    const { length, lanes, onRamps, offRamps } = stage.scene;
+    const below = onRamps.length + offRamps.length ? 1.5 : 0; // lane widths
+    const [left, right, margins] = [em, width - 1.5 * em, 4.2 * em];
+    const fitting = Math.floor(height / (margins + 0.75 * em * (lanes + below)));
+    const rows = Math.max(1, Math.min(fitting, Math.ceil((PIXELS_A_CELL * length) / width)));
+    const laneWidth = Math.min(2 * em, Math.max(3, (height / rows - margins) / (lanes + below)));
+    const spare = height / rows - margins - laneWidth * (lanes + below);
+    if (stage.link && width > 50 * em) {
+      label(pen, INVITATION, right, 0.7 * em, stage.theme.accent, "right");
     }
-    const caption = `position (${units.position.name}), traffic →  ·  Click a vehicle to brake it`;
-    label(pen, caption, (em + right) / 2, y + halfWidth + 2.5 * em, theme.muted);
-    const place = isTall ? [em, right, 0.75 * height] : [right + 2.5 * em, width - em, y];
-    return [strip, this.#closeUp(stage, ...place)];
+    return Array.from({ length: rows }, (_, row) => {
+      const y = Math.round((row * height) / rows + 2.6 * em + spare / 2 + (lanes * laneWidth) / 2);
+      const stretch = [row, row + 1].map((end) => (end * length) / rows);
+      const track = new StripTrack(left, right, y, ...stretch, lanes, laneWidth);
+      this.#drawScale(track, stage, track.halfWidth + below * laneWidth, true);
+      return track;
+    });
+  }
+
+  #drawScale(strip, { theme, units }, below, namesUnit = false) {
+    const { pen, em } = this.card;
+    const marks = ticks(strip.low, strip.high, strip.right / (6 * em), units.position);
+    marks.forEach(([cell, text], index) => {
+      const [x, y] = strip.point(cell, -below);
+      pen.fillStyle = theme.muted;
+      pen.fillRect(x - 0.5, y, 1, 3);
+      if (!namesUnit || index) label(pen, text, x, y + em, theme.muted);
+      else label(pen, `${text} ${units.position.name}`, x - 0.3 * em, y + em, theme.muted, "left");
+    });
   }
 
   /** The stretch that holds the platoon. Its ends stop and start, so the view takes their mean. */
-  #platoon({ timeline, time }) {
+  #platoon({ timeline, time, scene }) {
     const at = (when) => {
       const frame = timeline.at(when);
-      const early = Math.max(0, Math.min(1, frame.t - when));
-      return [frame.rear - early * frame.speeds[0], leadOf(frame) - early * (frame.leadSpeed ?? 0)];
+      const early = earlyAt(frame, when);
+      return [frame.rear - early * frame.speeds[0], frame.lead - early * frame.leadSpeed];
     };
     const past = Array.from({ length: STEADYING_STEPS }, (_, back) => at(time - back));
     const mean = (end) => past.reduce((sum, ends) => sum + ends[end], 0) / past.length;
-    const [rear, front] = extentOf(this.#positions);
+    const [rear, foremost] = extentOf(this.traffic.positions);
+    const front = Math.max(foremost, this.traffic.lead);
     const margin = 0.015 * (front - rear) + 2;
-    const lag = (timeline.at(time).scene.topSpeed * STEADYING_STEPS) / 2;
+    const lag = (scene.topSpeed * STEADYING_STEPS) / 2;
     return [Math.min(rear, mean(0)) - margin, Math.max(front, mean(1) + lag) + margin];
   }
 
-  #closeUp({ theme, scene, frame, followed, units }, left, right, y) {
+  #layCloseUp({ theme, scene, frame, followed, units }, left, right, y) {
     const { pen, em } = this.card;
-    const cells = Math.min((right - left) / (0.8 * em), scene.length ?? Infinity);
-    const middle = this.#positions[followed] + 0.5;
+    const row = rowOf(frame, followed);
+    if (row < 0) return;
+    // On fine cells, enough of them to hold the neighbours.
+    const usual = Math.max((right - left) / (0.8 * em), 2.5 * (scene.C + scene.T));
+    const cells = Math.min(usual, scene.length ?? Infinity);
+    const middle = this.traffic.positions[row] + 0.5;
     const [low, high] = [middle - cells / 2, middle + cells / 2];
-    const track = new StripTrack(left, right, y, low, high, em, scene.length);
+    const laneWidth = (2 * em) / Math.sqrt(scene.lanes);
+    const track = new StripTrack(left, right, y, low, high, scene.lanes, laneWidth, scene.length);
     // A tick for each cell shows the road sliding by.
+    const every = 10 ** Math.max(0, Math.ceil(Math.log10(3 / track.scale)));
     pen.fillStyle = theme.muted;
-    for (let index = 0; index <= high - Math.ceil(low); index++) {
-      pen.fillRect(track.point(Math.ceil(low) + index)[0] - 0.5, y + em, 1, 2);
+    for (let index = 0; index < cells / every; index++) {
+      const [x] = track.point((Math.ceil(low / every) + index) * every);
+      if (x <= right) pen.fillRect(x - 0.5, y + track.halfWidth, 1, 2);
     }
-    const speed = `${brief(frame.speeds[followed], units.speed)} ${units.speed.name}`;
-    const doing = scene.braking.includes(followed) ? "braking" : speed;
-    label(pen, `Vehicle ${followed}: ${doing}`, (left + right) / 2, y + 2.8 * em, theme.ink);
-    return track;
-  }
-
-  /** A glow under each run of stopped vehicles. */
-  #drawJams(track, { theme, frame: { speeds } }) {
-    const { pen } = this.card;
-    pen.beginPath();
-    for (let head = 0, tail = 0; head < speeds.length; head++) {
-      if (speeds[head] > 0) tail = head + 1;
-      else if (speeds[head + 1] !== 0) {
-        const from = track.cellOf(this.#positions[tail]);
-        const cells = this.#positions[head] + 1 - this.#positions[tail];
-        if (cells * track.scale > 2) track.trace(pen, from, from + cells);
-      }
-    }
-    [pen.strokeStyle, pen.lineWidth] = [theme.speedColours[0], 2 * track.halfWidth];
-    pen.globalAlpha = 0.28;
-    pen.stroke();
-    pen.globalAlpha = 1;
+    const doing = scene.braking.includes(followed)
+      ? "braking"
+      : quantity(frame.speeds[row], units.speed);
+    const below = y + track.halfWidth + 1.6 * em;
+    label(pen, `Vehicle ${followed}: ${doing}`, (left + right) / 2, below, theme.ink);
+    this.closeUp = track;
   }
 }
 
@@ -197,8 +204,9 @@ function legendOf(stage) {
   const lamp = `linear-gradient(90deg, ${theme.red} 50%, ${theme.green} 50%)`;
   return [
     speedKey(stage),
-    !scene.length && ["arrow", theme.lead, "lead vehicle"],
-    ...fixtureKeys(stage, ["dot", lamp, "signal"]),
+    scene.road === "open" && ["arrow", theme.lead, "lead vehicle"],
+    // With a link, the buttons below the road are the key to these.
+    ...(stage.link ? [] : fixtureKeys(stage, ["dot", lamp, "signal"])),
     ...groups,
     scene.groups.length > 3 && ["square", theme.muted, "other types"],
     scene.slowdownProbability > 0 && ["speck", theme.ink, "brakes at random"],

@@ -1,93 +1,138 @@
-// The scrolling space-time diagram, by position or by vehicle.
+// The scrolling space-time diagram: by position, lane by lane, or by vehicle.
 
 import { Card } from "../card.js";
-import { segmented } from "../dom.js";
+import { element, segmented } from "../dom.js";
+import { clamp, earlyAt, lanesOf, modulo, positionsOf, rowOf } from "../frame.js";
 import { Plot, dot, label } from "../plot.js";
-import { leadOf, modulo, positionsOf } from "../timeline.js";
 import { COUNT } from "../units.js";
+import { isClosed } from "./fixtures.js";
 import { fixtureKeys, speedKey } from "./legends.js";
 import { Raster } from "./raster.js";
 
 const MOST_OVERLAYS = 50;
 const VEHICLES_IN_ZOOM = 150; // those round the followed one
+const HELP =
+  "Each vehicle leaves a trace in the colour of its speed; a red band that falls to the right " +
+  "is a jam moving against the traffic.";
+
+const laneName = (lane) => (lane < 0 ? "ramp" : `lane ${lane}`);
+
+/** The ways to show this model, and the one that holds until another is chosen. */
+function choicesOf({ scene, frame }) {
+  if (scene.isPlatoon) {
+    const options = { position: "by position", vehicle: "by vehicle" };
+    if (frame.count > VEHICLES_IN_ZOOM) options.zoom = "zoom";
+    const hasPlaces = scene.zones.length + scene.signals.length + scene.detectors.length > 0;
+    // The paper draws its bare open road by vehicle.
+    return [options, scene.length || hasPlaces || scene.hasLeadProfile ? "position" : "vehicle"];
+  }
+  const options = scene.lanes > 1 ? { all: "all lanes" } : {};
+  for (let lane = 0; lane < scene.lanes; lane++) options[`lane${lane}`] = laneName(lane);
+  if (scene.onRamps.length) options["lane-1"] = laneName(-1);
+  return [options, scene.lanes > 1 && scene.lanes <= 4 ? "all" : "lane0"];
+}
 
 export class SpaceTimeView {
-  /** Until one is chosen, the paper's bare open road is by vehicle, and all else by position. */
-  #axis = null;
-  #raster = null;
-  #rasterKey = "";
+  #chosen = null;
+  #optionsKey = "";
+  #rasters = [];
+  #rastersKey = "";
   #extent = 0;
   #extentEpoch = 0;
 
   constructor(stage) {
-    const options = { position: "by position", vehicle: "by vehicle", zoom: "zoom" };
-    this.choice = segmented("Vertical axis", options, (value) => {
-      this.#axis = value;
-      stage.redraw();
-    });
-    this.card = new Card(stage, "space-time", "Space-time diagram", this.choice);
+    this.choice = element("div", { title: "Choose what the diagram shows." });
+    this.card = new Card(stage, "space-time", "Space-time diagram", HELP, this.choice);
     this.node = this.card.node;
+  }
+
+  #choose(stage) {
+    const [options, usual] = choicesOf(stage);
+    const key = Object.keys(options).join();
+    if (key !== this.#optionsKey) {
+      this.#optionsKey = key;
+      const control = segmented("Diagram", options, (value) => {
+        this.#chosen = value;
+        stage.redraw();
+      });
+      this.choice.replaceChildren(control);
+      this.choice.hidden = !key.includes(",");
+    }
+    const chosen = this.#chosen in options ? this.#chosen : usual;
+    this.choice.querySelector(`[value=${chosen}]`).checked = true;
+    return chosen;
   }
 
   draw(stage) {
     const { card } = this;
-    const { scene, theme, timeline, time, units } = stage;
-    const hasPlaces = scene.zones.length + scene.signals.length + scene.detectors.length > 0;
-    const usual = scene.length || hasPlaces || scene.hasLeadProfile ? "position" : "vehicle";
-    const canZoom = scene.nVehicles > VEHICLES_IN_ZOOM;
-    const axis = (this.#axis === "zoom" && !canZoom ? null : this.#axis) ?? usual;
-    const byVehicle = axis !== "position";
-    this.choice.querySelector(`[value=${axis}]`).checked = true;
-    this.choice.lastChild.hidden = !canZoom;
-    const overlays = [
-      !scene.length && ["line", theme.lead, "lead vehicle"],
-      ...fixtureKeys(stage, ["line", theme.ink, "red signal"]),
-    ];
-    const hasBrake = timeline.frames.some((frame) => frame.scene.braking.length > 0);
-    const brakeKey = hasBrake && ["ring", theme.ink, "brake"];
-    card.setLegend([speedKey(stage), brakeKey, ...(byVehicle ? [] : overlays)]);
-    if (!card.begin(stage, stage.frame, time, axis, stage.followed)) return;
-
+    const { scene, frame, theme, timeline, time, units } = stage;
+    const chosen = this.#choose(stage);
+    const byVehicle = chosen === "vehicle" || chosen === "zoom";
     const [start, end] = timeline.windowAt(time);
     const frames = timeline.between(start, time);
-    const count = axis === "zoom" ? VEHICLES_IN_ZOOM : scene.nVehicles;
-    const first = Math.max(0, Math.min(stage.followed - (count >> 1), scene.nVehicles - count));
+    const overlays = [
+      scene.road === "open" && ["line", theme.lead, "lead vehicle"],
+      ...fixtureKeys(stage, ["line", theme.ink, "red signal"]),
+    ];
+    const hasBrake = frames.some((frame) => frame.scene.braking.length > 0);
+    const brakeKey = hasBrake && ["ring", theme.ink, "brake"];
+    card.setLegend([speedKey(stage), brakeKey, ...(byVehicle ? [] : overlays)]);
+    if (!card.begin(stage, frame, time, chosen, stage.followed)) return;
+
+    const count = chosen === "zoom" ? VEHICLES_IN_ZOOM : frame.count;
+    const first = clamp(rowOf(frame, stage.followed) - (count >> 1), 0, frame.count - count);
     const [low, extent] = byVehicle ? [first - 0.5, count] : this.#stretch(stage, frames, start);
     const [title, unit] = byVehicle ? ["vehicle n", COUNT] : ["position", units.position];
     const digits = String(Math.round((low + extent) * unit.factor)).length;
-    const plot = new Plot(
-      card,
-      theme,
-      { low: start, high: end, unit: units.time, title: "time" },
-      { low, high: low + extent, unit, title },
-      { left: 2.3 + 0.6 * Math.max(3, digits) },
-    );
-    if (plot.width < 1 || plot.height < 1) return;
-    plot.box(start, low, end, low + extent, theme.asphalt, 0.35);
-
-    const size = [plot.width, plot.height].map((pixels) => Math.round(pixels * card.ratio));
-    const shape = [...size, timeline.span, extent, byVehicle ? first : null, card.ratio];
-    const key = [...shape, stage.epoch, scene.topSpeed].join();
-    if (key !== this.#rasterKey) [this.#raster, this.#rasterKey] = [new Raster(...shape), key];
-    this.#raster.paint(stage, start, time);
-    this.#raster.show(plot, start, time, byVehicle ? 0 : low);
-    plot.clipped(() => {
-      if (!byVehicle) drawFixtures(plot, stage, frames);
-      drawBrakes(plot, stage, frames, byVehicle);
+    const lanes =
+      chosen === "all" ? [...Array(scene.lanes).keys()] : [Number(chosen.slice(4)) || 0];
+    const margin = 1.9 + 0.6 * Math.max(3, digits);
+    const width = Math.floor((card.width - margin * card.em) / lanes.length);
+    const plots = lanes.map((_, at) => {
+      const edge = Math.round(margin * card.em) + at * width;
+      const plot = new Plot(
+        card,
+        theme,
+        { low: start, high: end, unit: units.time, title: "time" },
+        { low, high: low + extent, unit, title, isShared: at > 0 },
+        { column: [edge, edge + width], left: 0.4, top: lanes.length > 1 ? 1.4 : 0.6 },
+      );
+      return Object.assign(plot, { edge: 0 });
     });
-    plot.drawAxes({ grid: false });
-    if (time === 0) {
-      const hint = "Each vehicle leaves a trace here, in the colour of its speed.";
-      label(card.pen, hint, plot.x(end / 2), plot.y(low + extent / 2), theme.muted);
+    if (plots[0].width < 1 || plots[0].height < 1) return;
+
+    const size = [plots[0].width, plots[0].height].map((pixels) => Math.round(pixels * card.ratio));
+    const shape = [...size, timeline.span, extent, byVehicle ? first : null];
+    const key = [...shape, lanes, card.ratio, stage.epoch, scene.topSpeed].join();
+    if (key !== this.#rastersKey) {
+      this.#rasters = lanes.map((lane) => new Raster(...shape, lane, card.ratio));
+      this.#rastersKey = key;
+    }
+    plots.forEach((plot, at) => {
+      plot.box(start, low, end, low + extent, theme.asphalt, 0.35);
+      this.#rasters[at].paint(stage, start, time);
+      this.#rasters[at].show(plot, start, time, byVehicle ? 0 : low);
+      plot.clipped(() => {
+        if (!byVehicle) drawFixtures(plot, stage, frames, lanes[at]);
+        drawBrakes(plot, stage, frames, byVehicle, lanes[at]);
+      });
+      plot.drawAxes({ grid: false });
+      if (lanes.length === 1) return;
+      const name = laneName(lanes[at]) + (at ? "" : " (slow)");
+      label(card.pen, name, plot.left, plot.top - 0.65 * card.em, theme.ink, "left");
+    });
+    if (time === 0 && lanes.length === 1) {
+      const [x, y] = [plots[0].x(end / 2), plots[0].y(low + extent / 2)];
+      label(card.pen, "Each vehicle leaves a trace here.", x, y, theme.muted);
     }
   }
 
   /** The lowest position and the cells on show. On the open road they follow the platoon. */
   #stretch({ scene, timeline, frame, epoch }, [oldest], start) {
     if (scene.length) return [0, scene.length];
-    const low = oldest.rear - Math.max(0, Math.min(1, oldest.t - start)) * oldest.speeds[0];
+    const low = oldest.rear - earlyAt(oldest, start) * oldest.speeds[0];
     const stepsToCome = Math.max(0, start + timeline.span - frame.t);
-    const needed = Math.max(10, leadOf(frame) + stepsToCome * (frame.leadSpeed ?? 0) - low);
+    const needed = Math.max(10, frame.lead + stepsToCome * frame.leadSpeed - low);
     // A new scale repaints everything, so keep the old one while it serves.
     const serves = needed < 0.96 * this.#extent && needed > 0.55 * this.#extent;
     if (!serves || this.#extentEpoch !== epoch) this.#extent = Math.ceil(1.14 * needed);
@@ -96,26 +141,35 @@ export class SpaceTimeView {
   }
 }
 
-function drawFixtures(plot, { theme, scene, time }, frames) {
-  let since = 0;
+function drawFixtures(plot, { theme, scene, time }, frames, lane) {
+  let since = frames[0].t;
   frames.forEach((frame, index) => {
     const next = frames[index + 1];
     if (next?.scene === frame.scene) return;
+    const until = next?.t ?? time;
     for (const { start, end } of frame.scene.zones.slice(0, MOST_OVERLAYS)) {
-      plot.box(frames[since].t, start, next?.t ?? time, end, theme.zone, 0.3);
+      plot.box(since, start, until, end, theme.zone, 0.3);
     }
-    since = index + 1;
+    for (const closure of frame.scene.closures.slice(0, MOST_OVERLAYS)) {
+      const from = Math.max(since, closure.t ?? 0);
+      if (closure.lane !== lane || from >= until || !isClosed(closure, from)) continue;
+      const to = Math.min(until, (closure.t ?? 0) + (closure.steps ?? Infinity));
+      plot.box(from, closure.start, to, closure.end, theme.works, 0.45);
+    }
+    since = until;
   });
+  const level = (position, ...style) => {
+    const ends = [frames[0].t, time].map((t) => [t, position]);
+    plot.line(ends, ...style);
+  };
   for (const { position } of scene.detectors.slice(0, MOST_OVERLAYS)) {
-    plot.line(
-      [
-        [frames[0].t, position],
-        [time, position],
-      ],
-      theme.detector,
-      2,
-      [4, 3],
-    );
+    level(position, theme.detector, 2, [4, 3]);
+  }
+  for (const [name, ramps] of Object.entries({ "on-ramp": scene.onRamps, exit: scene.offRamps })) {
+    for (const { position } of lane > 0 ? [] : ramps.slice(0, MOST_OVERLAYS)) {
+      level(position, theme.ink, 1, [2, 3]);
+      label(plot.pen, name, plot.left + 3, plot.y(position) - 1, theme.ink, "left", "bottom");
+    }
   }
   plot.pen.fillStyle = theme.ink;
   frames.slice(0, -1).forEach((frame, index) => {
@@ -125,26 +179,22 @@ function drawFixtures(plot, { theme, scene, time }, frames) {
       if (isRed) plot.pen.fillRect(Math.floor(from), y - 3, Math.ceil(to) - Math.floor(from), 3);
     });
   });
-  if (!scene.length)
-    plot.line(
-      frames.map((frame) => [frame.t, leadOf(frame)]),
-      theme.lead,
-      2,
-    );
+  if (scene.road !== "open") return;
+  const lead = frames.map((frame) => [frame.t, frame.lead]);
+  plot.line(lead, theme.lead, 2);
 }
 
 /** A ring where each brake began. */
-function drawBrakes(plot, { theme, scene }, frames, byVehicle) {
+function drawBrakes(plot, { theme, scene }, frames, byVehicle, lane) {
   frames.forEach((frame, index) => {
     const before = frames[index - 1]?.scene ?? (frame.t === 0 ? { braking: [] } : frame.scene);
     if (before === frame.scene) return;
-    const fresh = frame.scene.braking.slice(0, MOST_OVERLAYS).filter((vehicle) => {
-      return !before.braking.includes(vehicle);
-    });
-    for (const vehicle of fresh) {
-      const position = positionsOf(frame)[vehicle] + 0.5;
-      const place = byVehicle ? vehicle : scene.length ? modulo(position, scene.length) : position;
-      dot(plot.pen, plot.x(frame.t), plot.y(place), 5, null, theme.ink);
+    for (const vehicle of frame.scene.braking.slice(0, MOST_OVERLAYS)) {
+      const row = before.braking.includes(vehicle) ? -1 : rowOf(frame, vehicle);
+      if (row < 0 || lanesOf(frame)[row] !== lane) continue;
+      const position = positionsOf(frame)[row] + 0.5;
+      const place = scene.road === "ring" ? modulo(position, scene.length) : position;
+      dot(plot.pen, plot.x(frame.t), plot.y(byVehicle ? row : place), 5, null, theme.ink);
     }
   });
 }

@@ -1,12 +1,31 @@
 // The shapes that a road is drawn in. A track shows the cells from `low` to `high`, at `scale`
-// pixels a cell. `across` is in pixels from the lane's middle: out of a ring, up from a strip.
+// pixels a cell. `across` is in pixels from the road's middle: out of a ring, up from a strip.
 
-import { modulo } from "../timeline.js";
+import { modulo } from "../frame.js";
+
+class Track {
+  constructor(lanes, laneWidth) {
+    Object.assign(this, { lanes, laneWidth, halfWidth: (lanes * laneWidth) / 2 });
+  }
+
+  /** The middle of a lane. Lane 0 is on the drivers' right. */
+  across(lane) {
+    return (lane + 0.5) * this.laneWidth - this.halfWidth;
+  }
+
+  laneAt(across) {
+    return Math.floor((across + this.halfWidth) / this.laneWidth);
+  }
+}
 
 /** The whole ring, clockwise from the top. */
-export class RingTrack {
-  constructor(centreX, centreY, radius, length, halfWidth) {
-    Object.assign(this, { centreX, centreY, radius, halfWidth, low: 0, high: length, lap: length });
+export class RingTrack extends Track {
+  /** Signs stand inside it. */
+  side = -1;
+
+  constructor(centreX, centreY, radius, length, lanes, laneWidth) {
+    super(lanes, laneWidth);
+    Object.assign(this, { centreX, centreY, radius, low: 0, high: length, lap: length });
     this.scale = (2 * Math.PI * radius) / length;
   }
 
@@ -24,6 +43,13 @@ export class RingTrack {
     return [this.centreX + radius * Math.cos(angle), this.centreY + radius * Math.sin(angle)];
   }
 
+  /** The cell and the `across` of a point. */
+  locate(x, y) {
+    const [right, up] = [x - this.centreX, this.centreY - y];
+    const cell = (Math.atan2(right, up) * this.lap) / (2 * Math.PI);
+    return [this.cellOf(cell), Math.hypot(right, up) - this.radius];
+  }
+
   /** The direction of travel, as an angle on the canvas. */
   heading(cell) {
     return this.#angle(cell) + Math.PI / 2;
@@ -36,10 +62,13 @@ export class RingTrack {
   }
 }
 
-/** A straight stretch, left to right: of the open road, or of a ring of length `lap`. */
-export class StripTrack {
-  constructor(left, right, y, low, high, halfWidth, lap = null) {
-    Object.assign(this, { left, right, y, low, high, halfWidth, lap });
+/** A straight stretch, left to right: of a straight road, or of a ring of length `lap`. */
+export class StripTrack extends Track {
+  side = 1;
+
+  constructor(left, right, y, low, high, lanes, laneWidth, lap = null) {
+    super(lanes, laneWidth);
+    Object.assign(this, { left, right, y, low, high, lap });
     this.scale = (right - left) / (high - low);
   }
 
@@ -50,6 +79,10 @@ export class StripTrack {
 
   point(cell, across = 0) {
     return [this.left + (cell - this.low) * this.scale, this.y - across];
+  }
+
+  locate(x, y) {
+    return [this.low + (x - this.left) / this.scale, this.y - y];
   }
 
   heading() {
@@ -71,9 +104,11 @@ export function shows(track, cell, margin = 0) {
   return cell >= track.low - margin && cell <= track.high + margin;
 }
 
-export function band(pen, track, from, to, across, width, colour) {
+export function band(pen, track, from, to, across, width, colour, dashes = []) {
   pen.beginPath();
   track.trace(pen, from, to, across);
   [pen.strokeStyle, pen.lineWidth] = [colour, width];
+  pen.setLineDash(dashes);
   pen.stroke();
+  pen.setLineDash([]);
 }

@@ -1,97 +1,140 @@
 // The vehicles on a track: as cars where there is room, as bars where there is little, and as a
-// band of mean speed where there are more of them than pixels.
+// band where there are more of them than pixels. `traffic` has each row's position and lane.
 
+import { groupOf, rowOf, wasSlowed } from "../frame.js";
 import { dot, label } from "../plot.js";
 import { shows } from "./tracks.js";
 
 const ROOM_FOR_A_CAR = 8; // pixels a vehicle
 const MOST_MARKS = 400;
 
-export function drawVehicles(pen, track, stage, positions) {
-  const { theme, scene, frame } = stage;
-  const seen = [];
-  for (let vehicle = 0; vehicle < scene.nVehicles; vehicle++) {
-    if (shows(track, middleOf(track, positions[vehicle]), 0.5)) seen.push(vehicle);
-  }
-  const pixels = (track.high - track.low) * track.scale;
-  if (pixels >= ROOM_FOR_A_CAR * seen.length) {
-    for (const vehicle of seen) {
-      const colour = theme.speedColour(frame.speeds[vehicle], scene.topSpeed);
-      const room = roomOf(vehicle, positions, scene.length) * track.scale;
-      drawCar(pen, track, middleOf(track, positions[vehicle]), room, colour);
-    }
-  } else if (pixels >= 2.5 * seen.length) {
-    const bars = seen.map((n) => [middleOf(track, positions[n]), frame.speeds[n]]);
-    drawBars(pen, track, stage, bars, Math.max(1.6, track.scale - 0.3));
-  } else {
-    drawBand(pen, track, stage, positions, seen, Math.ceil(pixels / 2));
-  }
-  if (!scene.length) drawLead(pen, track, stage, positions.at(-1));
-  drawMarks(pen, track, stage, positions);
-}
-
 export const middleOf = (track, position) => track.cellOf(position + 0.5);
 
-/** The cells to the nearer neighbour. */
-function roomOf(vehicle, positions, length) {
-  const behind = vehicle ? positions[vehicle - 1] : length ? positions.at(-2) - length : -Infinity;
-  return Math.min(positions[vehicle + 1] - positions[vehicle], positions[vehicle] - behind);
+export function drawVehicles(pen, track, stage, traffic) {
+  const { theme, scene, frame } = stage;
+  const { positions, lanes } = traffic;
+  const pixels = (track.high - track.low) * track.scale;
+  const seenByLane = frame.lanes.map(([, first, end]) => {
+    const rows = [];
+    for (let row = first; row < end; row++) {
+      if (shows(track, middleOf(track, positions[row]), 0.5)) rows.push(row);
+    }
+    return rows;
+  });
+  const most = Math.max(0, ...seenByLane.map((rows) => rows.length));
+  // Vehicles come and go on a highway, and their shape should not flicker with their number.
+  const crowd = scene.road === "highway" ? (track.high - track.low) / (scene.C + scene.T) : most;
+  seenByLane.forEach((seen, index) => {
+    const [lane, first, end] = frame.lanes[index];
+    if (pixels < 2.5 * Math.min(crowd, seen.length)) {
+      return drawBand(pen, track, stage, positions, seen, lane, Math.ceil(pixels / 2));
+    }
+    for (const row of seen) {
+      const [cell, across] = [middleOf(track, positions[row]), track.across(lanes[row])];
+      const colour = theme.speedColour(frame.speeds[row], scene.topSpeed);
+      if (pixels >= ROOM_FOR_A_CAR * crowd) {
+        const room = roomOf(row, first, end, positions, track.lap) * track.scale;
+        drawCar(pen, track, cell, across, room, colour, scene.groups[groupOf(frame, row)]?.isLong);
+      } else {
+        const reach = 0.34 * track.laneWidth;
+        const width = Math.max(1.6, track.scale - 0.3);
+        drawBar(pen, track, cell, across - reach, across + reach, width, colour);
+      }
+    }
+  });
+  if (scene.road === "open") drawLead(pen, track, stage, traffic.lead);
+  drawMarks(pen, track, stage, traffic, seenByLane.flat());
+}
+
+/** The cells to the nearer neighbour in a lane, whose rows are from `first` up to `end`. */
+function roomOf(row, first, end, positions, lap) {
+  const round = lap ? positions[first] + lap - positions[end - 1] : Infinity;
+  const ahead = row + 1 < end ? positions[row + 1] - positions[row] : round;
+  return Math.min(ahead, row > first ? positions[row] - positions[row - 1] : round);
 }
 
 /** A cell may be too small to see, so a car is drawn longer as far as its `room` allows. */
-function drawCar(pen, track, cell, room, colour) {
-  const width = 0.95 * track.halfWidth;
-  const fitting = Math.min(
-    Math.max(1.35 * width, track.scale - 1.5),
-    room - (room > 6 ? 1.5 : 0.4),
+function drawCar(pen, track, cell, across, room, colour, isLong) {
+  const width = (track.lanes > 1 ? 0.56 : 0.475) * track.laneWidth;
+  const wanted = Math.min(Math.max(1.35 * width, track.scale - 1.5), 2.2 * width);
+  const length = Math.max(
+    1.6,
+    Math.min((isLong ? 1.7 : 1) * wanted, room - (room > 6 ? 1.5 : 0.4)),
   );
-  const length = Math.max(1.6, Math.min(fitting, 2.2 * width));
+  const corners = isLong ? 1 : [0.14, 0.3, 0.3, 0.14].map((share) => share * length);
   pen.save();
-  pen.translate(...track.point(cell));
+  pen.translate(...track.point(cell, across));
   pen.rotate(track.heading(cell));
   pen.fillStyle = colour;
   pen.beginPath();
-  pen.roundRect(
-    -length / 2,
-    -width / 2,
-    length,
-    width,
-    [0.14, 0.3, 0.3, 0.14].map((r) => r * length),
-  );
+  pen.roundRect(-length / 2, -width / 2, length, width, corners);
   pen.fill();
   if (length >= 0.8 * width) {
     pen.fillStyle = "rgba(255, 255, 255, 0.72)";
-    pen.fillRect(0.08 * length, -0.3 * width, 0.16 * length, 0.6 * width);
+    if (isLong) pen.fillRect(0.22 * length, -width / 2, 1.2, width);
+    else pen.fillRect(0.08 * length, -0.3 * width, 0.16 * length, 0.6 * width);
   }
   pen.restore();
 }
 
-/** `bars` are [cell, speed]. Without a GPU, many short paths are far quicker than one long one. */
-function drawBars(pen, track, { theme, scene }, bars, width) {
-  const reach = 0.68 * track.halfWidth;
-  pen.lineWidth = width;
-  for (const [cell, speed] of bars) {
-    pen.beginPath();
-    pen.moveTo(...track.point(cell, -reach));
-    pen.lineTo(...track.point(cell, reach));
-    pen.strokeStyle = theme.speedColour(speed, scene.topSpeed);
-    pen.stroke();
+/** Without a GPU, many short paths are far quicker than one long one, and a rectangle quickest. */
+function drawBar(pen, track, cell, from, to, width, colour) {
+  const [x, y] = track.point(cell, to);
+  if (!track.radius) {
+    pen.fillStyle = colour;
+    return pen.fillRect(x - width / 2, y, width, to - from);
   }
+  pen.beginPath();
+  pen.moveTo(...track.point(cell, from));
+  pen.lineTo(x, y);
+  [pen.strokeStyle, pen.lineWidth] = [colour, width];
+  pen.stroke();
 }
 
-function drawBand(pen, track, stage, positions, seen, nBins) {
-  const [counts, totals] = [new Float64Array(nBins), new Float64Array(nBins)];
+/** Each stretch is split across the lane: the share that stands, and the rest at its mean speed. */
+function drawBand(pen, track, { theme, scene, frame }, positions, seen, lane, nBins) {
+  const [counts, stopped, totals] = [0, 1, 2].map(() => new Float64Array(nBins));
   const cellsInBin = (track.high - track.low) / nBins;
-  for (const vehicle of seen) {
-    const bin = Math.floor((middleOf(track, positions[vehicle]) - track.low) / cellsInBin);
+  for (const row of seen) {
+    const bin = Math.floor((middleOf(track, positions[row]) - track.low) / cellsInBin);
     counts[bin] += 1;
-    totals[bin] += stage.frame.speeds[vehicle];
+    stopped[bin] += frame.speeds[row] === 0;
+    totals[bin] += frame.speeds[row];
   }
-  const bars = [];
+  const [low, high] = [-0.34, 0.34].map((share) => track.across(lane + share));
   counts.forEach((count, bin) => {
-    if (count) bars.push([track.low + (bin + 0.5) * cellsInBin, totals[bin] / count]);
+    const cell = track.low + (bin + 0.5) * cellsInBin;
+    const [split, moving] = [low + ((high - low) * stopped[bin]) / count, count - stopped[bin]];
+    if (stopped[bin]) drawBar(pen, track, cell, low, split, 2.4, theme.speedColours[0]);
+    if (!moving) return;
+    const colour = theme.speedColour(totals[bin] / moving, scene.topSpeed);
+    drawBar(pen, track, cell, split, high, 2.4, colour);
   });
-  drawBars(pen, track, stage, bars, 2.4);
+}
+
+/** A glow under each queue. Two stopped vehicles with open road between are in different ones. */
+export function drawJams(pen, track, { theme, scene, frame }, { positions }) {
+  const { speeds, spacings } = frame;
+  pen.beginPath();
+  for (const [lane, first, end] of frame.lanes) {
+    for (let head = first, tail = first; head < end; head++) {
+      const goesOn = head + 1 < end && speeds[head + 1] === 0 && spacings[head] <= scene.queueGap;
+      if (speeds[head] === 0 && goesOn) continue;
+      const cells = positions[head] + 1 - positions[tail];
+      if (speeds[head] === 0 && cells * track.scale > 2) {
+        const from = track.cellOf(positions[tail]);
+        track.trace(pen, from, from + cells, track.across(lane));
+      }
+      tail = head + 1;
+    }
+  }
+  [pen.strokeStyle, pen.lineWidth, pen.globalAlpha] = [
+    theme.speedColours[0],
+    track.laneWidth,
+    0.28,
+  ];
+  pen.stroke();
+  pen.globalAlpha = 1;
 }
 
 function drawLead(pen, track, { theme }, position) {
@@ -106,33 +149,35 @@ function drawLead(pen, track, { theme }, position) {
   pen.fill();
 }
 
-/** Beside the lane: who is of another type, who is custom, and who brakes. */
-function drawMarks(pen, track, { theme, scene, frame, followed }, positions) {
-  const beside = (vehicles, across, draw) => {
-    const cells = Array.from(vehicles, (vehicle) => middleOf(track, positions[vehicle]));
-    const seen = cells.filter((cell) => shows(track, cell));
-    const stride = Math.ceil(seen.length / MOST_MARKS);
-    for (let at = 0; at < seen.length; at += stride) draw(...track.point(seen[at], across));
+/** Who is of another type, who is custom, and who brakes: beside one lane, or else within it. */
+function drawMarks(pen, track, { theme, scene, frame, followed }, { positions, lanes }, seen) {
+  const beside = (rows, away, draw) => {
+    const stride = Math.ceil(rows.length / MOST_MARKS);
+    for (let at = 0; at < rows.length; at += stride) {
+      const cell = middleOf(track, positions[rows[at]]);
+      if (shows(track, cell)) draw(...track.point(cell, track.across(lanes[rows[at]]) + away));
+    }
   };
-  const inside = -track.halfWidth - 5;
-  scene.groups.forEach((group, index) => {
+  const edge = scene.isPlatoon ? track.laneWidth / 2 + 4.5 : 0.4 * track.laneWidth;
+  const size = scene.isPlatoon ? 2.5 : 1.7;
+  const marked = frame.marks.length ? seen.filter((row) => frame.marks[row]) : [];
+  scene.groups.forEach(({ custom }, index) => {
     pen.fillStyle = groupColour(theme, scene, index);
-    beside(group.vehicles, inside, (x, y) => {
+    const members = marked.filter((row) => groupOf(frame, row) === index);
+    beside(members, -edge, (x, y) => {
+      if (!custom) return pen.fillRect(x - size, y - size, 2 * size, 2 * size);
       pen.beginPath();
-      if (!group.custom) pen.rect(x - 2.5, y - 2.5, 5, 5);
-      else
-        [
-          [-4, 0],
-          [0, 4],
-          [4, 0],
-          [0, -4],
-        ].forEach(([dx, dy]) => pen.lineTo(x + dx, y + dy));
+      [-1, 0, 1, 0].forEach((dx, at, all) => {
+        pen.lineTo(x + 1.6 * size * dx, y + 1.6 * size * all[(at + 1) % 4]);
+      });
       pen.fill();
     });
   });
-  beside(frame.slowed, track.halfWidth + 3.5, (x, y) => dot(pen, x, y, 1.8, theme.ink));
-  beside([followed], 0, (x, y) => dot(pen, x, y, track.halfWidth + 1, null, theme.ink));
-  beside(scene.braking, track.halfWidth + 10, (x, y) => {
+  const slowed = marked.filter((row) => wasSlowed(frame, row));
+  beside(slowed, edge, (x, y) => dot(pen, x, y, 0.72 * size, theme.ink));
+  const rowsOf = (vehicles) => vehicles.map((n) => rowOf(frame, n)).filter((row) => row >= 0);
+  beside(rowsOf([followed]), 0, (x, y) => dot(pen, x, y, track.laneWidth / 2 + 1, null, theme.ink));
+  beside(rowsOf(scene.braking.slice(0, MOST_MARKS)), track.laneWidth / 2 + 10, (x, y) => {
     dot(pen, x, y, 7.5, theme.red, theme.card);
     label(pen, "!", x, y + 0.5, "#fff");
   });

@@ -1,0 +1,137 @@
+"""The sliders for a model: what each shows, and which parameter it sets."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from udov_mesa.scenario.demand import Demand
+
+from traffic_page.experiment import Experiment
+from udov_mesa.agents.model import TrafficModel
+from udov_mesa.scenario.fleet import VehicleType
+from udov_mesa.support.checks import as_real, check_names
+from udov_mesa.support.limits import MAX_DRAWN_VEHICLES
+
+_MOST_RAMPS = 3
+
+
+@dataclass(frozen=True)
+class Slider:
+    """In cells and steps. The browser shows it in the unit of its `dimension`."""
+
+    name: str
+    label: str
+    help: str
+    dimension: str
+    value: float
+    low: float
+    high: float
+    step: float
+
+
+def describe(run: Experiment) -> list[dict[str, Any]]:
+    """Those that mean something for this run. Each reaches at least to its present value."""
+    return [
+        asdict(replace(one, low=min(one.low, one.value), high=max(one.high, one.value)))
+        for one in (*_of_traffic(run), *_of_drivers(run))
+    ]
+
+
+def setting(run: Experiment, name: str, given: object) -> tuple[str, Any]:
+    """The parameter that a slider sets, and its new value."""
+    check_names([name], [slider["name"] for slider in describe(run)], "slider")
+    model, value = run.model, as_real(name, given, 0)
+    if name == "density":
+        return "n_vehicles", max(1, round(value * (model.length or 0) * model.lanes))
+    if name == "trucks":
+        others = [kind for kind in model.fleet if kind != _trucks(model)]
+        return "fleet", (*others, replace(_trucks(model), share=value))
+    if name.startswith(("ramp", "meter")):
+        ramps, index = list(model.on_ramps), int(name[-1])
+        field = "inflow" if name.startswith("ramp") else "meter"
+        ramps[index] = replace(ramps[index], **{field: value})
+        return "on_ramps", ramps
+    return name, value
+
+
+def _of_traffic(run: Experiment) -> list[Slider]:
+    model, p, sliders = run.model, run.origin, []
+    # Up to what a lane can carry at its top speed, in strides of about a hundredth of that.
+    stride = 10 ** math.floor(math.log10(p.max_speed / p.stop_headway / 30))
+    top = math.ceil(min(1, p.max_speed / p.stop_headway) / stride) * stride
+
+    def flow(name: str, label: str, sentence: str, rate: float | Demand) -> None:
+        if isinstance(rate, Demand):
+            rate = rate.rates[sum(t <= model.t for t in rate.times) - 1]
+            sentence += " It follows a timetable until you move it."
+        sliders.append(Slider(name, label, sentence, "flux", rate, 0, top, stride))
+
+    if p.road == "highway":
+        flow("inflow", "Demand", "The traffic that arrives on each lane.", model.inflow or 0)
+    for index, ramp in enumerate(model.on_ramps[:_MOST_RAMPS]):
+        which = f"Ramp {index + 1}" if len(model.on_ramps) > 1 else "Ramp"
+        flow(f"ramp{index}", f"{which} flow", "The traffic that arrives at the ramp.", ramp.inflow)
+        sentence = "The most that the ramp lets in; the rest wait. At the far right it is open."
+        flow(f"meter{index}", f"{which} meter", sentence, top if ramp.meter is None else ramp.meter)
+    if p.ring and p.length and isinstance(p.start, str):
+        cells = p.length * p.lanes
+        packed = p.speed_rule.jam_spacing(model.stop_headway, model.max_speed)
+        most = min(MAX_DRAWN_VEHICLES, cells // max(packed, (model.stop_headway + 1) // 2))
+        sentence = "How crowded the ring is; vehicles join in the widest gaps, or leave."
+        count = model.n_vehicles
+        span = (count / cells, 1 / cells, most / cells, 1 / cells)
+        sliders.append(Slider("density", "Density", sentence, "density", *span))
+    sentence = "The share of longer, slower vehicles; the run is replayed as if it had had them."
+    share = _trucks(model).share
+    return [*sliders, Slider("trucks", "Trucks", sentence, "share", share, 0, 0.5, 0.01)]
+
+
+def _trucks(model: TrafficModel) -> VehicleType:
+    """The fleet's first share, or else none yet of a usual truck."""
+    start = model.parameters
+    C, T = start.stop_headway, start.max_speed
+    usual = VehicleType(share=0, stop_headway=C + (C + 1) // 2, max_speed=max(1, round(0.7 * T)))
+    return next((kind for kind in model.fleet if kind.share is not None), usual)
+
+
+def _of_drivers(run: Experiment) -> list[Slider]:
+    """Only what the rule asks for."""
+    model, p = run.model, run.origin
+    wanted = {*p.speed_rule.arguments, "slowdown_probability"}
+    C, T = model.stop_headway, model.max_speed
+    pick_up = model.max_acceleration or T
+    drivers = [
+        Slider(
+            "max_speed",
+            "Top speed",
+            "How fast drivers go on an empty road: the paper's T.",
+            *("speed", T, 1, 2 * p.max_speed, 1),
+        ),
+        Slider(
+            "stop_headway",
+            "Stop headway",
+            "Drivers stand still at this headway or less: the paper's C.",
+            *("headway", C, 1, 3 * p.stop_headway, 1),
+        ),
+        Slider(
+            "sensitivity",
+            "Sensitivity",
+            "How much of the room ahead a driver uses in one step.",
+            *("number", model.sensitivity or 1, 0.05, 1, 0.01),
+        ),
+        Slider(
+            "max_acceleration",
+            "Acceleration",
+            "How briskly a driver can speed up.",
+            *("acceleration", pick_up, 1, 3 * (p.max_acceleration or p.max_speed), 1),
+        ),
+        Slider(
+            "slowdown_probability",
+            "Random braking",
+            "The chance, in each step, that a driver goes a little slower for no reason.",
+            *("share", model.slowdown_probability, 0, 0.6, 0.01),
+        ),
+    ]
+    return [slider for slider in drivers if slider.name in wanted]

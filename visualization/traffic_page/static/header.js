@@ -1,0 +1,149 @@
+// The model picker, and the ways in and out: Open, Share and Export.
+
+import { button, element, icon, setShown, setText } from "../udov/dom.js";
+import { pictureOf } from "./picture.js";
+
+const MOST_BYTES = 2_000_000; // of a model file, as in shelf.py
+const ICONS = {
+  open: "M1.5 3h4.7l1.5 1.6h6.8V13h-13z",
+  share: "M9 2l5.5 4.8L9 11.6V8.7C5.6 8.7 3.3 9.9 1.5 13c.3-4.6 2.8-7.6 7.5-8.1z",
+  download: "M7 2h2v5.2h2.8L8 11 4.2 7.2H7zM2.5 12.2h11V14h-11z",
+  contrast: "M8 1a7 7 0 100 14A7 7 0 008 1zM8 2.5a5.5 5.5 0 010 11z",
+};
+const EXPORTS = {
+  png: ["Picture PNG", "The road, the readouts and the charts, as they are now."],
+  html: ["Replay HTML", "One file that plays this run in any browser, with no Python or network."],
+  toml: ["Model TOML", "The file that repeats this run, with its seed and your edits."],
+  csv: ["Metrics CSV", "A row of metrics for every step, in the units on show."],
+  trajectories: [
+    "Trajectories CSV",
+    "A row for every vehicle at every step, in the units on show.",
+  ],
+  detectors: [
+    "Detector counts CSV",
+    "Each detector's count, flow and speed, interval by interval.",
+  ],
+};
+
+export function buildHeader(stage, address) {
+  const picker = element("select.picker", {
+    "aria-label": "Model",
+    title: "Choose a ready-made road to start from.",
+    onchange: () => {
+      stage.player.playing = false;
+      stage.link.request("choose", { name: picker.value });
+    },
+  });
+  const sentence = element("span", { "data-testid": "description" });
+  const edited = element("span.edited", { hidden: true }, "edited");
+  const actions = [buildOpen(stage), buildShare(address), buildExport(stage), buildScheme(stage)];
+  const node = element(
+    "header.header",
+    {},
+    element("h1.brand", {}, element("i.logo"), element("span", {}, "udOV traffic")),
+    picker,
+    element("p.description", {}, sentence, edited),
+    element("div.actions", {}, ...actions),
+  );
+  const show = (page) => {
+    if (picker.textContent !== page.names.join("")) {
+      picker.replaceChildren(...page.names.map((name) => new Option(name, name)));
+    }
+    if (!stage.link.has("choose")) picker.value = page.name;
+    setText(sentence, page.description);
+    sentence.title = page.description;
+    setShown(edited, page.edited);
+  };
+  return { node, show };
+}
+
+function buildOpen(stage) {
+  const open = (file) => {
+    const reader = new FileReader();
+    reader.onloadend = () => {
+      stage.player.playing = false;
+      stage.link.request("open", { name: file.name, data: reader.result?.split(",")[1] ?? "" });
+    };
+    reader.readAsDataURL(file.slice(0, MOST_BYTES + 1));
+  };
+  const onchange = () => {
+    if (input.files.length) open(input.files[0]);
+    input.value = ""; // so that the same file can be opened again
+  };
+  const input = element("input", { type: "file", accept: ".toml", hidden: true, onchange });
+  stage.root.addEventListener("dragover", (event) => event.preventDefault());
+  stage.root.addEventListener("drop", (event) => {
+    if (!event.dataTransfer.files.length) return;
+    event.preventDefault();
+    open(event.dataTransfer.files[0]);
+  });
+  const title = "Open a model from a TOML file, or drop the file on the page.";
+  const opener = button("Open", ICONS.open, title, () => input.click());
+  return element("span", {}, opener, input);
+}
+
+/** A panel under a button, which a click elsewhere or Escape closes. */
+function dropDown(opener, panel) {
+  panel.popover = "auto";
+  opener.popoverTargetElement = panel;
+  return element("span", {}, opener, panel);
+}
+
+function buildShare(address) {
+  const field = element("input", { readonly: true, "aria-label": "Link" });
+  const note = element("p", { role: "status" });
+  const share = async () => {
+    field.value = address.url;
+    setTimeout(() => field.select());
+    // The clipboard is closed to a page that came over plain HTTP from another machine.
+    const copy = async () => navigator.clipboard.writeText(field.value);
+    const start = await copy().then(
+      () => "Copied. This link",
+      () => "Copy this link. It",
+    );
+    setText(note, `${start} restores the run, with your edits, for anyone who can reach this app.`);
+  };
+  const title = "Copy a link that holds the model, the seed and your edits.";
+  return dropDown(button("Share", ICONS.share, title, share), element("div.menu", {}, note, field));
+}
+
+function buildExport(stage) {
+  const save = (name, content) => {
+    const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
+    element("a", { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  };
+  stage.listeners.push(async ({ file }) => {
+    if (file) save(file.name, file.text ?? (await pictureOf(stage.root)));
+  });
+  const items = Object.entries(EXPORTS).map(([format, [text, title]]) => {
+    const onclick = () => {
+      menu.hidePopover();
+      stage.link.request("download", { format, units: stage.system });
+    };
+    return element("button.button", { type: "button", title, onclick }, text);
+  });
+  const menu = element("div.menu", {}, ...items);
+  const title = "Save a picture, a replay, the model or its data.";
+  return dropDown(button("Export", ICONS.download, title), menu);
+}
+
+/** Light or dark as the system is, until the button says otherwise. */
+function buildScheme(stage) {
+  const system = matchMedia("(prefers-color-scheme: dark)");
+  const use = (isDark) => {
+    stage.scheme = isDark ? "dark" : "light";
+    toggle.setAttribute("aria-checked", isDark);
+    stage.matchScheme();
+  };
+  const title = "Switch between the light and the dark theme.";
+  const toggle = element(
+    "button.button.scheme",
+    { type: "button", role: "switch", "aria-label": "Dark", title },
+    icon(ICONS.contrast),
+  );
+  toggle.onclick = () => use(stage.scheme === "light");
+  system.onchange = () => use(system.matches);
+  use(system.matches);
+  return toggle;
+}
