@@ -48,6 +48,15 @@ def test_every_slider_acts_and_the_file_and_the_link_repeat_the_run(remote, name
     assert state(remote.widget.model) == played
 
 
+def test_the_sliders_stop_short_of_drivers_who_collide(remote):
+    def reach(page):
+        sliders = {slider["name"]: slider for slider in page["sliders"]}
+        return sliders["stop_headway"]["low"], sliders["max_speed"]["high"]
+
+    assert reach(remote.first["page"]) == (4, 3)  # C > T
+    assert reach(remote.ask("slide", name="stop_headway", value=6)["page"]) == (4, 5)
+
+
 def test_the_density_slider_adds_and_removes_vehicles_in_mid_run(remote):
     remote.advance_to(20)
     for count in (90, 10, 149):

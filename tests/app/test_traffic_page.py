@@ -13,10 +13,10 @@ from app_page import Remote
 from browser import wait_until
 from traffic_page import downloads
 from traffic_page.page import TrafficPage
-from udov_mesa.scenario.parameter_table import ROWS
 
 from udov_mesa import ModelFile, Start, read_model, simulate
 from udov_mesa.files.library import library
+from udov_mesa.scenario.parameter_table import ROWS
 
 
 def opened(name="ring-jam", **changes):
@@ -111,7 +111,7 @@ def test_a_zone_beyond_the_running_ring_waits_for_the_longer_one():
 
 
 def test_a_scheduled_change_is_noted_beside_its_control():
-    remote = opened(changes="t=1, max_speed=2")
+    remote = opened(max_speed=3, changes="t=1, max_speed=2")
     field = remote.ask("advance", steps=1)["page"]["fields"]["max_speed"]
     assert (field["text"], field["note"]) == ("3", "A scheduled change made it 2.")
 

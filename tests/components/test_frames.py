@@ -102,7 +102,9 @@ def test_only_vehicles_that_chance_slowed_are_marked():
     frames = played(60, **RING, slowdown_probability=0.3).frames
     for t in range(1, 61):
         wanted = np.clip(frames[t - 1]["spacing"] + frames[t - 1]["speed"] - 4, 0, 3)
-        assert (frames[t]["marks"] == (wanted > frames[t]["speed"]) & (frames[t]["speed"] > 0)).all()
+        assert (
+            frames[t]["marks"] == (wanted > frames[t]["speed"]) & (frames[t]["speed"] > 0)
+        ).all()
     assert frames[60]["marks"].any()
 
 
@@ -159,7 +161,7 @@ def test_steady_states_lie_on_the_drawn_branches(branch, parameters):
 def test_the_random_rule_184_has_its_exact_curve():
     scene = played(0, **RING, rule="nasch", max_speed=1, slowdown_probability=0.25).scene
     [line] = scene["branches"]
-    assert line["points"][50] == pytest.approx((0.5, 0.25))
+    assert np.interp(0.5, *np.transpose(line["points"])) == pytest.approx(0.25)
 
 
 def test_packets_are_strict_json_even_with_no_road():

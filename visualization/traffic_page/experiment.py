@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from udov_mesa.scenario.events import CHANGEABLE
-
 from traffic_page.crowding import set_count
 from traffic_page.fields import read_texts
 from udov_mesa.agents.gauges import skip
 from udov_mesa.agents.model import TrafficModel
 from udov_mesa.components.lean_model import lean_model
 from udov_mesa.components.widget import BRAKE_STEPS
+from udov_mesa.scenario.events import CHANGEABLE
 from udov_mesa.support.checks import check_names
 from udov_mesa.support.limits import check_drawable
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from udov_mesa.scenario.events import CHANGEABLE
-
 from traffic_page.experiment import Experiment
 from traffic_page.fields import FIELDS, as_text, caught_warnings, read_texts, unused_by
+from udov_mesa.scenario.events import CHANGEABLE
 from udov_mesa.scenario.parameters import Parameters, overridden, read_value
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.checks import ParameterError, check_names

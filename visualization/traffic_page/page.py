@@ -10,7 +10,6 @@ from time import perf_counter
 from typing import Any
 
 import traitlets
-from udov_mesa.scenario.events import CHANGEABLE
 
 from traffic_page import sliders
 from traffic_page.address import read_address
@@ -25,6 +24,7 @@ from udov_mesa.components.lean_model import discard
 from udov_mesa.components.scene import FIXTURES
 from udov_mesa.components.widget import Handler, Request
 from udov_mesa.files.model_file import ModelFile
+from udov_mesa.scenario.events import CHANGEABLE
 from udov_mesa.scenario.parameters import read_value
 from udov_mesa.support.checks import as_choice, as_integer
 from udov_mesa.support.records import to_plain

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from udov_mesa.scenario.demand import Demand
-
 from traffic_page.experiment import Experiment
 from udov_mesa.agents.model import TrafficModel
+from udov_mesa.scenario.demand import Demand
 from udov_mesa.scenario.fleet import VehicleType
 from udov_mesa.support.checks import as_real, check_names
 from udov_mesa.support.limits import MAX_DRAWN_VEHICLES
@@ -102,18 +103,22 @@ def _of_drivers(run: Experiment) -> list[Slider]:
     wanted = {*p.speed_rule.arguments, "slowdown_probability"}
     C, T = model.stop_headway, model.max_speed
     pick_up = model.max_acceleration or T
+    # The sliders stop short of drivers who would run into each other.
+    collide = p.speed_rule.may_overlap
+    fastest = _last_safe(T, 2 * p.max_speed, lambda speed: collide(C, speed))
+    closest = _last_safe(C, 1, lambda headway: collide(headway, T))
     drivers = [
         Slider(
             "max_speed",
             "Top speed",
-            "How fast drivers go on an empty road: the paper's T.",
-            *("speed", T, 1, 2 * p.max_speed, 1),
+            "How fast drivers go on an empty road: the paper's T. For more, raise Stop headway.",
+            *("speed", T, 1, fastest, 1),
         ),
         Slider(
             "stop_headway",
             "Stop headway",
             "Drivers stand still at this headway or less: the paper's C.",
-            *("headway", C, 1, 3 * p.stop_headway, 1),
+            *("headway", C, closest, 3 * p.stop_headway, 1),
         ),
         Slider(
             "sensitivity",
@@ -135,3 +140,9 @@ def _of_drivers(run: Experiment) -> list[Slider]:
         ),
     ]
     return [slider for slider in drivers if slider.name in wanted]
+
+
+def _last_safe(present: int, furthest: int, collides: Callable[[int], bool]) -> int:
+    """How far a value can go from `present` towards `furthest`. Once unsafe, all the way."""
+    way = range(present, furthest + 1) if furthest > present else range(present, furthest - 1, -1)
+    return way[bisect_left(way, True, key=collides) - 1]

@@ -1,6 +1,7 @@
 // Requests to Python, one at a time: nothing can pile up, so Pause has nothing to wait behind.
 
 const PATIENCE_MS = 20_000;
+const SLOW_MS = 1500;
 // These leave the present run behind, so a replay that is under way need not finish.
 const DEPARTURES = ["seek", "reset", "choose", "open", "restore"];
 
@@ -9,6 +10,7 @@ export class Link {
   #waiting = [];
   #awaited = null;
   #timer = 0;
+  #sent = 0;
   #prefix = Math.random().toString(36).slice(2);
   #count = 0;
 
@@ -28,6 +30,11 @@ export class Link {
 
   get isIdle() {
     return this.#awaited === null && this.#waiting.length === 0;
+  }
+
+  /** Whether Python is taking long over its answer. */
+  get isSlow() {
+    return this.#awaited !== null && performance.now() - this.#sent > SLOW_MS;
   }
 
   /** Whether a request of this type waits, to be sent or for its answer. */
@@ -53,6 +60,7 @@ export class Link {
     if (!this.#waiting.length) return;
     this.#awaited = { ...this.#waiting.shift(), token: `${this.#prefix}-${this.#count++}` };
     this.#model.send(this.#awaited);
+    this.#sent = performance.now();
     this.#timer = setTimeout(() => this.#startOver(), PATIENCE_MS);
   }
 

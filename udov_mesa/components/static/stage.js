@@ -1,6 +1,6 @@
 // What the views of one widget share, and the loop that draws them.
 
-import { element, setAttribute } from "./dom.js";
+import { element, setAttribute, setShown } from "./dom.js";
 import { numbersOf } from "./frame.js";
 import { Link } from "./link.js";
 import { Player } from "./player.js";
@@ -9,6 +9,7 @@ import { Timeline } from "./timeline.js";
 import { unitsOf } from "./units.js";
 
 const POLL_MS = 300;
+const BUSY = "Working… The first run of each kind of road waits while its engine is compiled.";
 
 export class Stage {
   // The attribute keeps JupyterLab's own keys, such as B for a new cell, out of the widget.
@@ -46,6 +47,8 @@ export class Stage {
 
   /** Start drawing. Returns the function that stops it. */
   open(greeting = "hello", fields = {}) {
+    const busy = element("div.busy", { role: "status", hidden: true }, BUSY);
+    this.root.append(busy);
     this.host.append(this.root);
     this.link?.request(greeting, fields);
     let before = performance.now();
@@ -57,6 +60,7 @@ export class Stage {
     let animation = requestAnimationFrame(loop);
     const timer = setInterval(() => {
       this.matchScheme();
+      setShown(busy, this.link?.isSlow);
       if (this.regime === null && this.link?.isIdle && !this.player.playing) {
         this.link.request("poll");
       }
