@@ -3,8 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
-from udov_mesa.rules.rule import Rule
+import numpy as np
+
+from udov_mesa.rules.rule import Branch, Rule
+
+# Rounding hides an acceleration below half a cell a step, so a lone driver stays 1/(8a) below T.
+_LEAST_ACCELERATION = 6
 
 
 def idm(
@@ -27,9 +33,45 @@ def idm(
     return int(max(0.0, min(wanted + 0.5, gap, max(speed, max_speed))))
 
 
+def _branches(
+    stop_headway: int,
+    max_speed: int,
+    time_gap: float,
+    min_gap: float,
+    slowdown_probability: float,
+    **_: Any,
+) -> list[Branch]:
+    """Uniform flow at speed v has the gap (min_gap + v × time_gap) / √(1 − (v/T)⁴)."""
+    if slowdown_probability:
+        return []
+    share = np.cos(np.linspace(0, np.pi / 2, 65)[1:]).round(12)  # crowds where the curve bends
+    speed = share * max_speed
+    gap = np.maximum((min_gap + speed * time_gap) / np.sqrt(1 - share**4), speed)
+    density = 1 / (gap + max(stop_headway - min_gap, 1))
+    points = zip(density.tolist(), (density * speed).tolist(), strict=True)
+    return [Branch("uniform", [(0.0, 0.0), *points])]
+
+
+def _doubt(stop_headway: int, max_acceleration: int, min_gap: float, **_: Any) -> str | None:
+    if stop_headway <= min_gap:
+        return (
+            f"stop_headway ({stop_headway:,} cells) is not above min_gap ({min_gap:,.6g} cells), "
+            'so vehicles have no length. It is the spacing at rest, such as "7 m".'
+        )
+    if max_acceleration < _LEAST_ACCELERATION:
+        return (
+            f"The cells are too coarse for IDM: max_acceleration is {max_acceleration} in cells "
+            f"and steps, so rounding hides every acceleration below {0.5 / max_acceleration:.0%} "
+            "of it. Take a smaller cell_length, such as 0.001."
+        )
+    return None
+
+
 RULE = Rule(
     idm,
     jam_spacing=lambda C, T: C,
+    branches=_branches,
+    doubt=_doubt,
     defaults={
         "max_acceleration": "1.5 m/s^2",
         "time_gap": "1.2 s",
@@ -37,5 +79,5 @@ RULE = Rule(
         "min_gap": "2 m",
     },
     creeps=True,
-    slack=0.01,
+    slack=0.25,
 )

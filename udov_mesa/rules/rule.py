@@ -36,8 +36,10 @@ class Rule:
         is_max_plus: Whether it is made of +, −, min and max alone, and ignores all spacing
             beyond C + T + 1. It then runs on bytes.
         creeps: Whether its vehicles roll in a jam rather than stand.
-        slack: The share of its speed that a vehicle may lose and still count as keeping it, when
-            it enters the road or changes lane.
+        slack: The share of its `max_acceleration` by which a vehicle may slow and still count as
+            keeping its speed, when it enters the road or changes lane.
+        doubt: What makes a driver's traits and the rule's own parameters unfit for the rule, from
+            those as keywords, or None.
         is_built_in: A built-in rule's speeds need no check.
     """
 
@@ -50,6 +52,7 @@ class Rule:
     is_max_plus: bool = False
     creeps: bool = False
     slack: float = 0.0
+    doubt: Callable[..., str | None] | None = None
     is_built_in: bool = True
 
     @cached_property

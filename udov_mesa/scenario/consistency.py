@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
+from udov_mesa.rules.rule import TRAITS
 from udov_mesa.scenario import placement
 from udov_mesa.scenario.demand import OnRamp
 from udov_mesa.scenario.events import EVENT_LISTS, Addition, Change, Event
-from udov_mesa.scenario.fleet import driver_kinds, may_overlap, share_counts
+from udov_mesa.scenario.fleet import driver_kinds, fleet_traits, may_overlap, share_counts
 from udov_mesa.scenario.parameter_table import ROWS
+from udov_mesa.scenario.rule_parameters import own_values
 from udov_mesa.scenario.start import Start
 from udov_mesa.scenario.start_checks import check_start
 from udov_mesa.support.checks import ParameterError, refuse, warn
@@ -36,6 +38,7 @@ def check(p: Parameters) -> None:
             check_event(p, event)
     check_all_places(p, p.length)
     warn_of_idle(p, [p, *p.fleet, *p.changes])
+    _warn_of_unfit_drivers(p)
     if may_overlap(p):
         C, T = min(driver_kinds(p), key=lambda kind: kind[0] - kind[1])
         warn(
@@ -125,6 +128,17 @@ def warn_of_idle(p: Parameters, sources: Sequence[Any]) -> None:
     for name in {"sensitivity", "max_acceleration"} - {*(rule.gentle or rule).arguments}:
         if any(getattr(source, name) for source in sources) and rule.arguments:
             warn(f"{name} has no effect with rule={getattr(p.rule, '__name__', p.rule)!r}.")
+
+
+def _warn_of_unfit_drivers(p: Parameters) -> None:
+    rule = p.speed_rule
+    if rule.doubt:
+        own = own_values(rule, p.rule_parameters, p.scale)
+        doubts = (
+            rule.doubt(**dict(zip(TRAITS, one, strict=True)), **own) for one in fleet_traits(p)
+        )
+        if doubt := next(filter(None, doubts), None):
+            warn(doubt)
 
 
 def _outline(ramps: Sequence[OnRamp]) -> list[tuple[int, int]]:

@@ -50,7 +50,8 @@ def keeps_speed(
     """Whether the rule lets a driver go on at this speed, or at its top speed if that is less."""
     kept = min(speed, setting.drivers[driver, 1])
     chosen = choose(spacing + speed, speed, leader_speed, work.traits, driver, work.own)
-    return chosen >= kept - kept * setting.numbers[m.SLACK] // 1000  # type: ignore[no-any-return]
+    slack = work.traits[3][driver] * setting.numbers[m.SLACK] // 1000
+    return chosen >= kept - slack  # type: ignore[no-any-return]
 
 
 def splice(state: State, n_gone: int, n_come: int) -> None:
