@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     output.add_argument("--x", metavar="COLUMN", help="along the figure's bottom")
     output.add_argument("--y", metavar="COLUMN", help="up its side (flux)")
+    output.add_argument("--colour", metavar="COLUMN", help="draw a map of this over --x and --y")
     output.add_argument("--units", choices=("cells", "si"), help="of the figure (cells)")
     output.add_argument("--quiet", action="store_true", help="show no progress bar")
     add_parameter_flags(parser, "The same for every run. --rng is the seed of the whole study.")
@@ -107,7 +108,7 @@ def _chosen_study(arguments: argparse.Namespace) -> StudyFile:
 
     from udov_mesa.files.library import library
     from udov_mesa.files.model_file import read_model
-    from udov_mesa.files.study_file import SWEEP, StudyFile, read_axis, read_study
+    from udov_mesa.files.study_file import FIGURE_KEYS, SWEEP, StudyFile, read_axis, read_study
 
     name, model = arguments.study, arguments.model
     if name is None and model is None and not arguments.vary and not arguments.replicates:
@@ -128,7 +129,7 @@ def _chosen_study(arguments: argparse.Namespace) -> StudyFile:
         grid[parameter] = values
     settings = given_parameters(arguments) | ({"steady": True} if arguments.steady else {})
     settings |= {key: text for key in _OPTIONS if (text := getattr(arguments, key)) is not None}
-    figure = {key: text for key in ("x", "y", "units") if (text := getattr(arguments, key))}
+    figure = {key: text for key in FIGURE_KEYS if (text := getattr(arguments, key))}
     study = replace(study.overridden(settings, grid), figure={**study.figure, **figure})
     has_length = study.model or "steps" in study.settings or study.settings.get("steady")
     if study.kind == SWEEP and not has_length:
@@ -156,13 +157,15 @@ def _client(address: str | None) -> AbstractContextManager[Any]:
 
 def _save_figure(study: StudyFile, table: pd.DataFrame, path: Path) -> None:
     from udov_mesa.figures import diagrams
-    from udov_mesa.figures.study_tables import sweep_curves
+    from udov_mesa.figures.study_tables import sweep_curves, sweep_map
     from udov_mesa.figures.style import new_figure
     from udov_mesa.files.study_file import FUNDAMENTAL_DIAGRAM, PHASE_DIAGRAM
 
     figure, choices = new_figure(8, 4.5), dict(study.figure)
     ax, units = figure.add_subplot(), choices.pop("units", "cells")
-    if study.kind == PHASE_DIAGRAM:
+    if "colour" in choices:
+        sweep_map(table, ax, units=units, **choices)
+    elif study.kind == PHASE_DIAGRAM:
         diagrams.phase_diagram(table, ax, **choices)
     elif study.kind == FUNDAMENTAL_DIAGRAM and not choices:
         diagrams.fundamental_diagram(table, ax, units=units)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import cycle
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
 from udov_mesa.figures.style import (
     PALETTE,
+    SPEED_COLOURS,
     Units,
     axes_or_new,
     tidy,
@@ -26,7 +30,12 @@ if TYPE_CHECKING:
 MARKERS = "os^DvP"
 _MOST_IN_LEGEND, _LONGEST_VALUE = 18, 48
 _SYMBOLS = {"stop_headway": "C", "max_speed": "T", "headway": "h", "slowdown_probability": "p"}
-_RULE_NAMES = {"udov": "udOV", "nasch": "Nagel–Schreckenberg", "fukui-ishibashi": "Fukui–Ishibashi"}
+_RULE_NAMES = {
+    "udov": "udOV",
+    "nasch": "Nagel–Schreckenberg",
+    "fukui-ishibashi": "Fukui–Ishibashi",
+    "idm": "IDM",
+}
 
 
 def finished_runs(table: pd.DataFrame, *needed: str) -> pd.DataFrame:
@@ -64,18 +73,24 @@ def _count(table: pd.DataFrame, names: list[str]) -> int:
     return len(table[names].drop_duplicates())
 
 
-def groups(table: pd.DataFrame, names: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The rows of each combination of `names`, with a label."""
+def groups(
+    table: pd.DataFrame, names: Sequence[str], shown: Units | None = None
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of each combination of `names`, with a label; in SI units if those are `shown`."""
     if not names:
         yield "", table
         return
     for values, rows in table.groupby(list(names), sort=False, dropna=False):
-        yield ", ".join(map(_label, names, values)), rows
+        yield ", ".join(map(partial(_label, shown=shown), names, values)), rows
 
 
-def _label(name: str, value: Any) -> str:
+def _label(name: str, value: Any, shown: Units | None = None) -> str:
     if name == "rule":
         return _RULE_NAMES.get(value, str(value))
+    if shown and shown.time.name == "s" and isinstance(value, Real) and math.isfinite(value):
+        title, unit = title_and_unit(name, shown)
+        if unit.name:
+            return f"{title} = {float(f'{value * unit.factor:.4g}'):,g} {unit.name}"
     text = f"{value:g}" if isinstance(value, float) else str(value)
     text = "none" if text in ("nan", "<NA>", "None", "[]") else text
     text = text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
@@ -138,7 +153,7 @@ def sweep_curves(
     ax, lines = axes_or_new(ax), []
     others = [name for name in varied if name != follows and not _is_tied(runs, name, follows)]
     markers = cycle(marker for marker in MARKERS for _ in PALETTE)
-    for (label, rows), colour in zip(groups(runs, others), cycle(PALETTE), strict=False):
+    for (label, rows), colour in zip(groups(runs, others, shown), cycle(PALETTE), strict=False):
         points = rows.groupby(rows[follows].rename(None), sort=x in numeric, dropna=False)
         places = (
             points[x].mean().astype(float) * x_unit.factor
@@ -167,6 +182,45 @@ def sweep_curves(
         whole_ticks(ax.xaxis)
     legend_beside(ax, lines)
     tidy(ax)
+    return ax
+
+
+def sweep_map(
+    table: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    colour: str,
+    x: str | None = None,
+    y: str | None = None,
+    units: str = "cells",
+) -> Axes:
+    """The mean of `colour` over the replicates, as a cell for each pair of two parameters."""
+    numeric = list(table.select_dtypes("number").columns)
+    runs = finished_runs(table, as_choice("colour", colour, numeric))
+    shown = units_of(runs, units)
+    given = [as_choice(key, name, numeric) for key, name in (("x", x), ("y", y)) if name]
+    others = [name for name in varied_columns(runs) if name not in given]
+    others = [name for name in others if not any(_is_tied(runs, name, one) for one in given)]
+    if len({*given, *others}) != 2 or x == y is not None or not set(others) <= set(numeric):
+        varied = ", ".join(dict.fromkeys([*given, *others])) or "nothing"
+        message = f"A map needs two swept numbers, one for each axis, and this has {varied}."
+        raise ParameterError(message, "colour")
+    x = x or others.pop(0)
+    y = y or others.pop(0)
+    cells = runs.groupby([y, x])[colour].mean().astype(float).unstack()
+    (x_title, x_unit), (y_title, y_unit), (title, unit) = (
+        title_and_unit(name, shown) for name in (x, y, colour)
+    )
+    ax = axes_or_new(ax)
+    mesh = ax.pcolormesh(
+        cells.columns.to_numpy(float) * x_unit.factor,
+        cells.index.to_numpy(float) * y_unit.factor,
+        cells.to_numpy() * unit.factor,
+        shading="nearest",
+        cmap=SPEED_COLOURS if colour.endswith("mean_speed") else "YlOrBr",
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=unit.label(title), pad=0.02)
+    ax.set(xlabel=x_unit.label(x_title), ylabel=y_unit.label(y_title))
     return ax
 
 

@@ -36,6 +36,7 @@ SWEEP, FUNDAMENTAL_DIAGRAM, PHASE_DIAGRAM = KINDS = (
     "phase-diagram",
 )
 STUDY_OPTIONS = ("steps", "warmup", "steady", "max_steps", "replicates", "points")
+FIGURE_KEYS = ("x", "y", "colour", "units")
 _KEYS = (*NAMES, *STUDY_OPTIONS, "description", "kind", "model", "sweep", "figure")
 # What a ready study chooses for itself, and so does not take from its model.
 _OWN_AXES = {
@@ -43,7 +44,7 @@ _OWN_AXES = {
     PHASE_DIAGRAM: ("headway",),
 }
 _NUMBER = r"\s*(-?\d{1,18}(?:\.\d{1,18})?)\s*"
-_RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?")
+_RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?([a-zA-Z%][^.:]*)?")
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class StudyFile:
         model: The model that the study starts from.
         settings: The fixed parameters, the seed and the `STUDY_OPTIONS`.
         grid: The values of each swept parameter.
-        figure: The figure's `x`, `y` and `units`.
+        figure: The figure's `FIGURE_KEYS`.
         description: A sentence on what it shows.
     """
 
@@ -119,7 +120,7 @@ def _read_table(table: dict[str, Any], path: Path) -> StudyFile:
     kind = as_choice("kind", table.pop("kind", SWEEP), KINDS)
     description, model = (_text(name, table.pop(name, "")) for name in ("description", "model"))
     figure = _section("figure", table.pop("figure", {}))
-    check_names(figure, ("x", "y", "units"), "key of [figure]")
+    check_names(figure, FIGURE_KEYS, "key of [figure]")
     as_choice("units", figure.get("units", "cells"), UNIT_SYSTEMS)
     grid = _read_grid(_section("sweep", table.pop("sweep", {})))
     beside = path.parent / model
@@ -202,18 +203,22 @@ def _listed(name: str, items: list[Any]) -> list[Any]:
     return values
 
 
-def _range(name: str, text: str) -> list[int] | list[float]:
-    """FIRST..LAST:STEP, with both ends. Decimals keep 0..0.3:0.1 from missing its last value."""
+def _range(name: str, text: str) -> list[int] | list[float] | list[str]:
+    """FIRST..LAST:STEP UNIT, with both ends. Decimals keep 0..0.3:0.1 from missing its last."""
     found = _RANGE.fullmatch(text.replace("−", "-"))
     if not found:
-        raise refuse(name, text, "a range written FIRST..LAST or FIRST..LAST:STEP")
-    first, last, step = (Decimal(number) for number in found.groups("1"))
+        raise refuse(
+            name, text, "a range written FIRST..LAST or FIRST..LAST:STEP, with any unit last"
+        )
+    first, last, step = (Decimal(number) for number in found.groups("1")[:3])
     if step <= 0 or last < first:
         raise refuse(name, text, "a range that rises, in steps above 0")
     if not found[3] and (last - first) % 1:
         raise refuse(name, text, "a range with its step, such as 0..0.5:0.1")
     count = int((last - first) / step) + 1
     check_size(count, f"{name}={text}")
+    if unit := found[4]:
+        return [f"{first + k * step:f} {unit.strip()}" for k in range(count)]
     if first % 1 or step % 1:
         return [float(first + k * step) for k in range(count)]
     return list(range(int(first), int(first) + count * int(step), int(step)))
