@@ -4,9 +4,11 @@ import inspect
 import json
 
 import mesa
+import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal
 
-from udov_mesa import Signal, Start, TrafficModel, Vehicle, Zone
+from udov_mesa import OnRamp, Signal, Start, TrafficModel, Vehicle, Zone, simulate
 
 METRICS = ["t", "density", "mean_speed", "flux", "jam_size", "n_jams", "min_spacing"]
 SEEDS_BY_KEYWORD = "rng" in inspect.signature(mesa.batch_run).parameters
@@ -82,3 +84,17 @@ def test_custom_vehicles_across_processes(launch):
     assert_equal_to_runs_by_hand(
         rows, ["n_vehicles", "headway", "vehicle_share"], vehicle_class=Slow
     )
+
+
+def test_a_highway_by_lane_and_as_a_whole():
+    road = {"road": "highway", "length": 120, "lanes": 2, "on_ramps": OnRamp(60, 30, 0.3)}
+    grid = {**road, "inflow": [0.2, 0.9], "track_lanes": True}
+    grid["model_reporters"] = [{"total_delay": "total_delay"}]
+    rows = pd.DataFrame(batch_run(grid, [1], max_steps=100, data_collection_period=1))
+    for inflow, found in rows.groupby("inflow"):
+        run = simulate(100, inflow=inflow, rng=1, **road)
+        assert found.exited.tolist() == run.metrics.exited.tolist()
+        assert found.total_delay.iloc[-1] == run.trips().delay.sum()
+        for prefix, lane in (("lane_0", 0), ("lane_1", 1), ("ramp", -1)):
+            for name in ("density", "mean_speed", "flux", "waiting"):
+                assert_array_equal(found[f"{prefix}_{name}"], run.metrics_frame(lane=lane)[name])

@@ -155,6 +155,9 @@ def test_a_dask_cluster_that_loses_a_worker(expected, launch, wait_for, tmp_path
         assert workers[0].wait(timeout=60) == -9
         assert_frame_equal(table, sweep(grid, **custom, workers=1), check_exact=True)
 
+        speeds = {"rule_parameters.pace": [1, 2], "rule": lambda pace=0: pace}
+        assert sweep(speeds, 5, executor=client).mean_speed.tolist() == [1, 2]
+
     flags = ["--road=ring", "--length=300", "--start=jam", "--vary=n_vehicles=30,60", "--steady"]
     assert main(["sweep", *flags, "--scheduler", address, "--out", str(tmp_path / "out")]) == 0
     assert pd.read_csv(tmp_path / "out" / "results.csv").flux.tolist() == [0.3, 0.4]

@@ -14,7 +14,7 @@ from udov_mesa.agents.engines import check_vehicle_class, choose_engine
 from udov_mesa.agents.guard import GuardedModel
 from udov_mesa.agents.passes import Passes
 from udov_mesa.agents.readings import Reading, Readings
-from udov_mesa.agents.reporters import make_collector
+from udov_mesa.agents.reporters import lane_reporters, make_collector
 from udov_mesa.agents.road import Road
 from udov_mesa.agents.roster import Roster
 from udov_mesa.agents.vehicle import Vehicle
@@ -50,6 +50,7 @@ class _Arguments(AllRows):
     vehicle_class: type[Vehicle] | None = None
     vehicle_share: float = 1.0
     track_vehicles: bool = False
+    track_lanes: bool = False
     model_reporters: Mapping[str, Any] | None = None
     agent_reporters: Mapping[str, Any] | None = None
     scenario: Any = None
@@ -69,6 +70,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         vehicle_class: A subclass of `Vehicle`.
         vehicle_share: The fraction of the vehicles, chosen at random, that are of that class.
         track_vehicles: Whether to collect each vehicle's headway, speed and position.
+        track_lanes: Whether to collect each lane's metrics, such as `lane_0_flux`.
         model_reporters: Reporters of your own, as `mesa.DataCollector` takes them.
         agent_reporters: Likewise.
         scenario: What Mesa 3.5's `SolaraViz` passes on Reset. It may hold a seed, and no more.
@@ -103,6 +105,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         vehicle_class: type[Vehicle] | None = None,
         vehicle_share: float = 1.0,
         track_vehicles: bool = False,
+        track_lanes: bool = False,
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
         scenario: Any = None,
@@ -129,6 +132,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             track_vehicles=as_flag("track_vehicles", track_vehicles),
             metrics=loop.layout.names,
             has_lanes=p.has_lanes,
+            by_lane=lane_reporters(loop.layout) if as_flag("track_lanes", track_lanes) else {},
         )
         self._events: list[Event] = []
         self._road = road = Road(loop)
@@ -279,6 +283,11 @@ class TrafficModel(ParameterAttributes, GuardedModel):
     def t(self) -> int:
         """Steps taken."""
         return self._road.loop.traffic.t
+
+    @property
+    def total_delay(self) -> int:
+        """The delay of all the trips that have ended, in steps."""
+        return self._total_delay
 
     @property
     def engine(self) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import mesa
 
-from udov_mesa.results.metrics import METRICS
+from udov_mesa.results.metrics import METRICS, ON_ROAD, WAITING, Layout, lane_prefix
 from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.support.checks import ParameterError, refuse
 
@@ -29,16 +29,18 @@ def make_collector(
     track_vehicles: bool,
     metrics: Sequence[str] = METRICS,
     has_lanes: bool = False,
+    by_lane: Mapping[str, Any] = {},
 ) -> Any:
     """A DataCollector that can be pickled whenever the user's reporters can."""
     lane = {"vehicle_lane": "lane"} if has_lanes else {}
     tracked = _VEHICLE_COLUMNS | lane if track_vehicles else {}
     required = (name for name, row in ROWS.items() if not row.is_optional)
-    for_model = _checked("model_reporters", model_reporters, (*metrics, *required))
+    for_model = _checked("model_reporters", model_reporters, (*metrics, *by_lane, *required))
     for_agents = _checked("agent_reporters", agent_reporters, (*metrics, *tracked))
     return mesa.DataCollector(
         model_reporters={
             **{name: name for name in metrics},
+            **by_lane,
             **{name: _for_model(reporter) for name, reporter in for_model.items()},
         },
         agent_reporters={
@@ -46,6 +48,25 @@ def make_collector(
             **{name: _for_agent(reporter) for name, reporter in for_agents.items()},
         },
     )
+
+
+def lane_reporters(layout: Layout) -> dict[str, Any]:
+    """Each lane's density, mean speed and flux, and the vehicles that wait to enter it."""
+    names = [name for name in ("density", "mean_speed", "flux", "waiting") if name in layout.names]
+    return {
+        lane_prefix(lane) + name: partial(_of_lane, lane, name)
+        for lane in layout.lanes
+        for name in names
+    }
+
+
+def _of_lane(lane: int, name: str, model: Any) -> Any:
+    layout = model._road.loop.layout
+    block = model._tallies[layout.columns_of(lane)]
+    if name == "waiting":
+        return block[WAITING]
+    count = model.n_vehicles if model.parameters.keeps_order else block[ON_ROAD]
+    return layout.row(block, None, count)[layout.names.index(name) - 1]
 
 
 def _checked(parameter: str, reporters: object, taken: Collection[str]) -> Mapping[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import re
 import sys
 import warnings
@@ -84,14 +85,24 @@ def _run(run: Callable[[argparse.Namespace], int], arguments: argparse.Namespace
     """Turn what can go wrong into one line and an exit status."""
     told: set[str] = set()
 
-    def tell_once(message: Warning | str, *_details: object) -> None:
-        if str(message) not in told:
-            told.add(str(message))
-            print(f"udov: warning: {message}", file=sys.stderr)
+    def tell_once(message: str) -> None:
+        if message not in told:
+            told.add(message)
+            print(f"udov: {message}", file=sys.stderr, flush=True)
 
+    class Teller(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            tell_once(record.getMessage())
+
+    # What the library is busy with is for someone who waits, not for a script's log.
+    log, teller = logging.getLogger("udov_mesa"), Teller()
+    level = log.level
+    if sys.stderr.isatty():
+        log.addHandler(teller)
+        log.setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = tell_once  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_, **__: tell_once(f"warning: {message}")
             return run(arguments)
     except (ValueError, OSError, MemoryError) as error:
         print(f"udov: error: {str(error) or 'not enough memory'}", file=sys.stderr)
@@ -99,3 +110,6 @@ def _run(run: Callable[[argparse.Namespace], int], arguments: argparse.Namespace
     except KeyboardInterrupt:
         print("udov: interrupted", file=sys.stderr)
         return 130
+    finally:
+        log.removeHandler(teller)
+        log.setLevel(level)

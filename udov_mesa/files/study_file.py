@@ -11,10 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 from udov_mesa.files.model_file import ModelFile, read_model
 from udov_mesa.files.toml_file import locate, read_toml
-from udov_mesa.scenario.parameters import NAMES, read_value
+from udov_mesa.scenario.parameters import NAMES, overridden, read_value
+from udov_mesa.scenario.quantities import TIME
 from udov_mesa.scenario.units import UNIT_SYSTEMS
 from udov_mesa.studies import fundamental_diagram, phase_diagram, sweep
-from udov_mesa.studies.parameter_sets import CUSTOM_NAMES, RECORDS, check_name, check_size
+from udov_mesa.studies.parameter_sets import (
+    CUSTOM_NAMES,
+    LISTS,
+    WITH_FIELDS,
+    check_name,
+    check_size,
+)
 from udov_mesa.support.checks import (
     ParameterError,
     as_choice,
@@ -40,7 +47,7 @@ FIGURE_KEYS = ("x", "y", "colour", "units")
 _KEYS = (*NAMES, *STUDY_OPTIONS, "description", "kind", "model", "sweep", "figure")
 # What a ready study chooses for itself, and so does not take from its model.
 _OWN_AXES = {
-    FUNDAMENTAL_DIAGRAM: ("n_vehicles", "start", "start_speed"),
+    FUNDAMENTAL_DIAGRAM: ("n_vehicles", "density", "start", "start_speed"),
     PHASE_DIAGRAM: ("headway",),
 }
 _NUMBER = r"\s*(-?\d{1,18}(?:\.\d{1,18})?)\s*"
@@ -74,6 +81,8 @@ class StudyFile:
             outdated |= {"steps", "warmup"}
         if "steps" in settings:
             outdated |= {"steady", "max_steps"}
+        if outdated & {"density", "n_vehicles"}:
+            outdated |= {"density", "n_vehicles"}
         if "rng" in grid:
             outdated.add("replicates")
 
@@ -96,7 +105,7 @@ class StudyFile:
             inherited = {name: v for name, v in self.model.parameters.items() if name not in own}
             if self.kind == SWEEP and not self.settings.get("steady"):
                 inherited["steps"] = self.model.steps
-        arguments = {**inherited, **self.settings, **options}
+        arguments = overridden(inherited, {**self.settings, **options})
         if self.kind == FUNDAMENTAL_DIAGRAM:
             return fundamental_diagram(self.grid, **arguments)
         return (sweep if self.kind == SWEEP else phase_diagram)(self.grid, **arguments)
@@ -152,9 +161,11 @@ def _read_setting(name: str, value: object) -> Any:
     if "." in name:
         return [value] if check_name(name) else None  # one value, even if that is a list
     is_several = isinstance(value, list) or (isinstance(value, str) and ".." in value)
-    if is_several and name not in RECORDS:
+    if is_several and name not in LISTS:
         hint = " To sweep it, put it under [sweep]." if name in NAMES else ""
         raise refuse(name, value, "one value", hint)
+    if name in ("steps", "warmup", "max_steps"):
+        return TIME(name, value)
     return as_integer(name, value, 0, 2**62) if name in STUDY_OPTIONS else read_value(name, value)
 
 
@@ -163,7 +174,7 @@ def _read_grid(table: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any
     for key, value in table.items():
         name = f"{prefix}{key}"
         # TOML reads zones.speed_limit as a table in a table.
-        if isinstance(value, Mapping) and name.partition(".")[0] in RECORDS:
+        if isinstance(value, Mapping) and name.partition(".")[0] in WITH_FIELDS:
             grid |= _read_grid(plain_keys(value), f"{name}.")
         elif name in (*STUDY_OPTIONS, "description", "kind", "model"):
             raise ParameterError(f"{name} cannot be swept. Put it above the line [sweep].", name)

@@ -31,6 +31,11 @@ ON_ROAD, WAITING, ENTERED, EXITED, LANE_CHANGES, MISSED_EXITS, DELAY = range(-N_
 NO_LEADER = 2**31
 
 
+def lane_prefix(lane: int) -> str:
+    """What a lane's columns begin with."""
+    return f"lane_{lane}_" if lane >= 0 else "ramp_"
+
+
 class Layout:
     """A model's row of tallies: a block for the whole road, then one a lane if it has several.
 

@@ -28,6 +28,7 @@ MODEL_OPTIONS = (
     "vehicle_class",
     "vehicle_share",
     "track_vehicles",
+    "track_lanes",
     "model_reporters",
     "agent_reporters",
     "space",

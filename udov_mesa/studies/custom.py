@@ -1,10 +1,11 @@
-"""Users' vehicle classes in a study: how they reach a worker, and how they are told apart."""
+"""Users' vehicle classes and rules in a study: how they reach a worker, and are told apart."""
 
 from __future__ import annotations
 
 import dataclasses
 import dis
 import hashlib
+import inspect
 import pickle
 import sys
 import sysconfig
@@ -20,52 +21,55 @@ _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "p
 _MAX_DEPTH = 50
 
 
-class VehicleClass:
-    """A class that can go to any worker, even one defined in a notebook or a function.
+class UserCode:
+    """A class or a function that can go to any worker, even if it was defined in a notebook.
 
     Attributes:
-        fingerprint: Changes when the class's code or settings do.
+        fingerprint: Changes when its code or its settings do.
     """
 
-    def __init__(self, cls: type, others: Iterable[VehicleClass] = ()) -> None:
-        self._class: type | None = cls
-        self._digest = _digest(cls, {})
-        # Two classes may differ in something that the fingerprint cannot see.
+    def __init__(self, code: Any, others: Iterable[UserCode] = ()) -> None:
+        self._code = code
+        # A rule's arguments get their values by name.
+        arguments = () if isinstance(code, type) else tuple(inspect.signature(code).parameters)
+        self._digest = _digest((code, arguments) if arguments else code, {})
+        # Two may differ in something that the fingerprint cannot see.
         twins = sum(other._digest == self._digest for other in others)
         self.fingerprint = f"{self._digest}+{twins}" if twins else self._digest
 
     def load(self) -> Any:
-        """The class. It is unpacked late, so that a missing import fails a run, not a worker."""
-        if self._class is None:
-            self._class = pickle.loads(self.packed)
-        return self._class
+        """It is unpacked late, so that a missing import fails a run and not a worker."""
+        if self._code is None:
+            self._code = pickle.loads(self.packed)
+        return self._code
 
     @cached_property
     def packed(self) -> bytes:
-        """The class with its code, so that a worker needs no copy of the user's own modules."""
+        """Pickled by value, so that a worker needs no copy of the user's own modules."""
         import cloudpickle
 
         registered = cloudpickle.list_registry_pickle_by_value()
-        names = {base.__module__ for base in self.load().__mro__ if _is_users(base)} - registered
+        parts = getattr(self.load(), "__mro__", [self.load()])
+        names = {part.__module__ for part in parts if _is_users(part)} - registered
         modules = [sys.modules[name] for name in names if name in sys.modules]
         try:
             for module in modules:
                 cloudpickle.register_pickle_by_value(module)
             with suppress(Exception):  # then it goes by name, for the worker to import
-                return bytes(cloudpickle.dumps(self._class))
+                return bytes(cloudpickle.dumps(self._code))
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
-        return bytes(cloudpickle.dumps(self._class))
+        return bytes(cloudpickle.dumps(self._code))
 
     def __getstate__(self) -> dict[str, object]:
-        return {"_class": None, "packed": self.packed}
+        return {"_code": None, "packed": self.packed}
 
 
 class Drivers(NamedTuple):
     """A run's custom vehicles."""
 
-    vehicle_class: VehicleClass
+    vehicle_class: UserCode
     share: float
 
 

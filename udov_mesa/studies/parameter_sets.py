@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import islice, product
@@ -11,11 +10,14 @@ from typing import Any
 from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES
 from udov_mesa.support.checks import ParameterError, check_names, refuse
-from udov_mesa.support.records import Record, parse_text, plain_keys
+from udov_mesa.support.records import Record, field_readers, parse_text, plain_keys
 
 MAX_RUNS = 10**6
 CUSTOM_NAMES = ("vehicle_class", "vehicle_share")
-RECORDS = {name: row.record for name, row in ROWS.items() if row.record and name != "inflow"}
+RECORDS = {name: row.record for name, row in ROWS.items() if row.record}
+# Those whose parts have dotted keys, and those of which a list is one value.
+WITH_FIELDS = (*RECORDS, "rule_parameters")
+LISTS = tuple(name for name in RECORDS if name != "inflow")
 
 ParameterSet = dict[str, Any]
 
@@ -35,10 +37,12 @@ def expand(grid: object, shared: Mapping[str, Any], replicates: int = 1) -> list
         axes = {check_name(name): _values(name, value) for name, value in grid.items()}
     elif grid is not None:
         rows = _rows(grid)
-    in_every_row = set(rows[0]).intersection(*rows)
+    decided = {*axes, *set(rows[0]).intersection(*rows)}
+    if decided & {"density", "n_vehicles"}:  # each stands for the other
+        decided |= {"density", "n_vehicles"}
     for name, value in shared.items():
-        if check_name(name) not in axes and name not in in_every_row:
-            axes[name] = [value] if name in RECORDS else _values(name, value)
+        if check_name(name) not in decided:
+            axes[name] = [value] if name in LISTS else _values(name, value)
 
     check_size(len(rows) * math.prod(map(len, axes.values())) * replicates)
     combinations = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
@@ -66,13 +70,13 @@ def check_name(name: object) -> str:
     parameter, *path = name.split(".") if isinstance(name, str) else (name,)
     check_names([parameter], (*NAMES, *CUSTOM_NAMES))
     if path:
-        if parameter not in RECORDS:
-            raise ParameterError(f"{name}: only {', '.join(RECORDS)} have fields.", str(name))
-        if len(path) > 2 or (len(path) == 2 and not path[0].isdecimal()):
-            form = f"{parameter}.FIELD, or {parameter}.INDEX.FIELD"
+        if parameter not in WITH_FIELDS:
+            raise ParameterError(f"{name}: only {', '.join(WITH_FIELDS)} have fields.", str(name))
+        if len(path) > 1 + (parameter in LISTS) or (len(path) == 2 and not path[0].isdecimal()):
+            form = f"{parameter}.FIELD" + f", or {parameter}.INDEX.FIELD" * (parameter in LISTS)
             raise ParameterError(f"{name}: write a field as {form}.", str(name))
-        fields = [field.name for field in dataclasses.fields(RECORDS[str(parameter)])]
-        check_names(path[-1:], fields, f"field of {parameter}")
+        if parameter in RECORDS:  # a rule's own are checked with the rule
+            check_names(path[-1:], field_readers(RECORDS[parameter]), f"field of {parameter}")
     return str(name)
 
 
@@ -94,7 +98,7 @@ def fill_fields(given: ParameterSet) -> ParameterSet:
             table[field] = given[name]
         # An empty list that was given stays empty: it is the road without them.
         if not _is_empty_list(filled.get(parameter)):
-            filled[parameter] = tables[0] if parameter == "lead_profile" else tables
+            filled[parameter] = tables if ROWS[parameter].is_list else tables[0]
     return filled
 
 
@@ -106,6 +110,8 @@ def _is_empty_list(value: object) -> bool:
 
 def _tables(parameter: str, value: Any) -> list[dict[str, Any]]:
     """A parameter's records as fresh dicts, which need not be complete yet."""
+    if parameter == "inflow" and not isinstance(value, Record | Mapping) and "=" not in str(value):
+        return [{}]  # one rate, which the fields replace
     if isinstance(value, str):
         value = parse_text(parameter, value)
     if value is None or _is_empty_list(value):
@@ -113,7 +119,9 @@ def _tables(parameter: str, value: Any) -> list[dict[str, Any]]:
     if isinstance(value, Record):
         return [value.to_table()]
     if isinstance(value, Mapping):
-        return [plain_keys(value)]
+        return [plain_keys(value) if parameter in RECORDS else dict(value)]
+    if parameter not in RECORDS:
+        raise refuse(parameter, value, "a dict of names and numbers")
     if not isinstance(value, Iterable):
         raise refuse(parameter, value, f"a {RECORDS[parameter].__name__} or a table of its fields")
     if parameter == "lead_profile":
@@ -125,7 +133,7 @@ def _values(name: str, value: Any) -> list[Any]:
     """The values that one entry of a grid stands for."""
     # A model's own parameters hold their records in a tuple, and those belong on one road.
     is_one_road = (
-        name in RECORDS
+        name in LISTS
         and isinstance(value, tuple)
         and all(isinstance(item, Record) for item in value)
     )
@@ -135,7 +143,7 @@ def _values(name: str, value: Any) -> list[Any]:
         return [value]
     values = list(islice(value, MAX_RUNS + 1))
     if not values:
-        hint = " For a road without any, write [[]]." if name in RECORDS else ""
+        hint = " For a road without any, write [[]]." if name in LISTS else ""
         raise ParameterError(f"{name} has no values to sweep.{hint}", name)
     if isinstance(value, Set):
         values.sort(key=lambda item: (item if isinstance(item, int | float) else 0, repr(item)))

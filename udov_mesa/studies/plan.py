@@ -7,13 +7,15 @@ import hashlib
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from types import FunctionType
 from typing import Any, NamedTuple
 
 from udov_mesa.analysis.steady import check_deterministic
+from udov_mesa.engine.simulate import start_loop
 from udov_mesa.scenario.fleet import count_of
-from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.scenario.parameters import DEFAULTS, Parameters, read_parameters, unchecked
 from udov_mesa.scenario.state import set_up
-from udov_mesa.studies.custom import Drivers, VehicleClass
+from udov_mesa.studies.custom import Drivers, UserCode
 from udov_mesa.studies.notes import Notes
 from udov_mesa.studies.parameter_sets import ParameterSet, fill_fields
 from udov_mesa.studies.runs import Method, Task
@@ -22,9 +24,6 @@ from udov_mesa.support.limits import BYTES_PER_AGENT, BYTES_PER_PLAIN_VEHICLE, c
 from udov_mesa.support.records import to_text
 from udov_mesa.support.seeds import DRAWN_SEED_BITS
 
-_DEFAULTS = {
-    field.name: field.default for field in dataclasses.fields(Parameters) if field.name != "rng"
-}
 # These never change the motion, so they do not change a run's seed either.
 _ONLOOKERS = ("detectors", "cell_length", "step_duration")
 _SURELY_FITS = 10**4
@@ -37,6 +36,7 @@ class Case(NamedTuple):
         given: As the user wrote it.
         parameters: With the set's own seed, if it has one.
         drivers: Its custom vehicles.
+        rule: Its rule, if that is a function.
         motion: The parameters that decide the motion, in one spelling however they were given.
         identity: Likewise, all that decides the results.
     """
@@ -44,6 +44,7 @@ class Case(NamedTuple):
     given: ParameterSet
     parameters: Parameters
     drivers: Drivers | None
+    rule: UserCode | None
     motion: str
     identity: str
 
@@ -61,7 +62,8 @@ class PlannedRun(NamedTuple):
 
     @property
     def task(self) -> Task:
-        return Task(self.case.parameters, self.seed, self.case.drivers)
+        p, rule = self.case.parameters, self.case.rule
+        return Task(unchecked(p, rule=None) if rule else p, self.seed, self.case.drivers, rule)
 
     @property
     def key(self) -> str:
@@ -127,7 +129,7 @@ def describe(given: ParameterSet, names: Iterable[str]) -> str:
     """Some of a set's parameters, for a message."""
 
     def text(value: Any) -> str:
-        if isinstance(value, type):
+        if isinstance(value, type | FunctionType):
             return value.__name__
         return repr(value) if dataclasses.is_dataclass(value) else shown(value)
 
@@ -140,7 +142,8 @@ class _Checker:
     def __init__(self, method: Method, has_classes: bool) -> None:
         self._method, self._has_classes = method, has_classes
         self._digests: dict[object, str] = {}
-        self._classes: dict[type, VehicleClass] = {}
+        self._classes: dict[type, UserCode] = {}
+        self._rules: dict[object, UserCode] = {}
 
     def check(self, given: ParameterSet) -> Case:
         values = fill_fields(given)
@@ -148,7 +151,7 @@ class _Checker:
         if values.get("rng") is None:
             values["rng"] = 0
         p = read_parameters(values)
-        has_fixtures = p.zones or p.signals or p.detectors or p.changes
+        has_fixtures = p.zones or p.signals or p.detectors or p.changes or p.closures
         if has_fixtures and p.ring and p.length is None and p.start != "disturbed":
             set_up(p)  # it works out the ring's length, and checks that they lie within it
         drivers, custom = self._drivers(vehicle_class, share, p)
@@ -165,13 +168,25 @@ class _Checker:
                 )
         # Defaults stay out, so that a parameter added in a later version changes no seed.
         motion, onlookers = "", ""
-        for name, default in _DEFAULTS.items():
-            if (value := getattr(p, name)) != default:
+        # So does a function, whose name should not matter.
+        rule = self._rule(p)
+        for name, default in DEFAULTS.items():
+            value = getattr(p, name)
+            if value != default and name != "rng" and not (name == "rule" and rule):
                 if name in _ONLOOKERS:
                     onlookers += f"{name}={self._text(value)};"
                 else:
                     motion += f"{name}={self._text(value)};"
-        return Case(given, p, drivers, motion, f"{motion}|{onlookers}|{custom}")
+        custom += f"|{rule.fingerprint}" if rule else ""
+        return Case(given, p, drivers, rule, motion, f"{motion}|{onlookers}|{custom}")
+
+    def _rule(self, p: Parameters) -> UserCode | None:
+        if isinstance(p.rule, str):
+            return None
+        if p.rule not in self._rules:
+            start_loop(p).skip(1)  # one that cannot be compiled is refused here, and only once
+            self._rules[p.rule] = UserCode(p.rule, self._rules.values())
+        return self._rules[p.rule]
 
     def _text(self, value: object) -> str:
         if isinstance(value, int | float | str):
@@ -193,6 +208,6 @@ class _Checker:
         if cls is None:
             return None, repr(fraction)
         if cls not in self._classes:
-            self._classes[cls] = VehicleClass(cls, self._classes.values())
+            self._classes[cls] = UserCode(cls, self._classes.values())
         drivers = Drivers(self._classes[cls], fraction)
         return drivers if count else None, f"{drivers.vehicle_class.fingerprint};{fraction!r}"

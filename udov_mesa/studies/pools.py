@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from udov_mesa.studies.custom import VehicleClass
+from udov_mesa.studies.custom import UserCode
 from udov_mesa.studies.runs import Method, Task
 from udov_mesa.support.checks import refuse, warn
 
@@ -79,15 +79,18 @@ def local_pools(
         eager: Whether custom vehicles go to processes however little there is to do.
     """
     classes = {task.drivers.vehicle_class for task in tasks if task.drivers}
+    code = classes | {task.rule for task in tasks if task.rule}
+    short = _SHORT_RUN_SECONDS * count * (5 if method.steady else 1)  # a search has more Python
+    worth = _WORTH_PROCESSES_SECONDS * (5 if code - classes else 1)  # each compiles a rule anew
 
     @cache
     def can_move() -> bool:
         # A worker of a multiprocessing.Pool may have no children.
-        return not multiprocessing.current_process().daemon and _can_travel(classes)
+        return not multiprocessing.current_process().daemon and _can_travel(code)
 
     def is_outgrown(seconds: float, left: int) -> bool:
-        is_python = bool(classes) or method.steady or seconds < _SHORT_RUN_SECONDS * count
-        return is_python and seconds * left > _WORTH_PROCESSES_SECONDS and can_move()
+        is_python = bool(classes) or seconds < short
+        return is_python and seconds * left > worth and can_move()
 
     # The search for a cycle does not look up from its work, and only a process can be killed.
     updates = max(task.size for task in tasks) * method.steps
@@ -96,17 +99,17 @@ def local_pools(
         yield _threads(1 if classes else count, is_outgrown)
     try:
         # A forked child would take its parent's idle workers for its own.
-        pool = _processes(count, reuse=not classes and not multiprocessing.parent_process())
+        pool = _processes(count, reuse=not code and not multiprocessing.parent_process())
     except (OSError, NotImplementedError):  # a system with no semaphores
         pool = _threads(count, lambda seconds, left: False)
     yield pool
 
 
-def _can_travel(classes: set[VehicleClass]) -> bool:
+def _can_travel(code: set[UserCode]) -> bool:
     try:
-        return all(vehicle_class.packed for vehicle_class in classes)
+        return all(one.packed for one in code)
     except Exception as error:
-        warn(f"vehicle_class cannot be sent to other processes ({error}), so one core runs it.")
+        warn(f"Your code cannot be sent to other processes ({error}), so one core runs it.")
         return False
 
 

@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from udov_mesa.analysis.steady import check_deterministic
+from udov_mesa.rules.rule import TRAITS
 from udov_mesa.rules.udov import optimal_velocity
 from udov_mesa.scenario.fleet import driver_kinds
-from udov_mesa.scenario.parameters import Parameters, read_parameters, read_value, unchecked
+from udov_mesa.scenario.parameters import (
+    DEFAULTS,
+    Parameters,
+    read_parameters,
+    read_value,
+    scale_of,
+    unchecked,
+)
 from udov_mesa.studies.parameter_sets import (
     CUSTOM_NAMES,
     MAX_RUNS,
@@ -19,7 +27,7 @@ from udov_mesa.studies.parameter_sets import (
     expand,
     fill_fields,
 )
-from udov_mesa.studies.sweeps import OPTIONS, sweep
+from udov_mesa.studies.sweeps import OPTIONS, in_steps, sweep
 from udov_mesa.support.checks import ParameterError, as_integer
 
 if TYPE_CHECKING:
@@ -27,7 +35,7 @@ if TYPE_CHECKING:
 
     from udov_mesa.studies.sweeps import Grid
 
-_RING = {"road": "ring", "length": 840}  # many divisors, so the branches' ends are hit exactly
+_LENGTH = 840  # many divisors, so the branches' ends are hit exactly
 _AVERAGED_STEPS = 4000
 _PHASE_AXES = ("stop_headway", "max_speed", "amplitude")
 _PHASE_REPLICATES = 20
@@ -39,14 +47,16 @@ def fundamental_diagram(
     """The flux on a ring from nearly empty to jam density, from starts that reach each branch.
 
     The starts are one jam, even spacing at full speed, even spacing at rest, and random cells. A
-    deterministic model gets its exact steady states. Any other is averaged over the second half
-    of 4,000 steps. `udov_mesa.figures.fundamental_diagram` draws the table.
+    deterministic model of one lane gets its exact steady states. Any other, and one of gentle
+    drivers, the IDM or a rule of your own, is averaged over the second half of 4,000 steps.
+    `udov_mesa.figures.fundamental_diagram` draws the table.
 
     Args:
-        parameters: As for `sweep`. Each set gets a diagram of its own. `n_vehicles` takes the
-            place of the ready densities, and `start` that of the ready starts.
+        parameters: As for `sweep`. Each set gets a diagram of its own. `density` or `n_vehicles`
+            takes the place of the ready densities, and `start` that of the ready starts.
         points: How many densities.
-        **arguments: Any others of `sweep`. `length` is 840 cells by default.
+        **arguments: Any others of `sweep`. `length` is 840 cells by default, or for those
+            other drivers 840 for each 4 cells of `stop_headway`.
 
     Returns:
         The table of `sweep`.
@@ -61,17 +71,23 @@ def fundamental_diagram(
     sets: list[ParameterSet] = []
     is_exact = True
     for given in expand(parameters, shared):
-        given = {**_RING, **{name: value for name, value in given.items() if value is not None}}
+        given = {
+            "road": "ring",
+            "length": None,
+            **{name: value for name, value in given.items() if value is not None},
+        }
         if read_value("road", given["road"]) != "ring":
             raise ParameterError('A fundamental diagram needs road="ring".', "road")
         road = _road(given)
-        is_exact = is_exact and _is_deterministic(road) and "vehicle_class" not in given
-        counts = [given["n_vehicles"]] if "n_vehicles" in given else _counts(road, points)
+        given["length"] = given["length"] or road.length
+        is_exact = is_exact and _cycles_soon(road) and "vehicle_class" not in given
+        is_counted = given.keys() & {"n_vehicles", "density"}
+        counts = [{}] if is_counted else [{"n_vehicles": n} for n in _counts(road, points)]
         starts = [{}] if "start" in given else _starts(road, given)
         check_size(len(sets) + len(counts) * len(starts))
-        sets += [{**given, **start, "n_vehicles": n} for start in starts for n in counts]
+        sets += [{**given, **start, **count} for start in starts for count in counts]
     if not options.setdefault("steady", is_exact and not options.keys() & {"steps", "warmup"}):
-        steps = options.setdefault("steps", _AVERAGED_STEPS)
+        steps = in_steps("steps", options.setdefault("steps", _AVERAGED_STEPS), sets)
         options.setdefault("warmup", as_integer("steps", steps, 1, 2**62) // 2)
     return sweep(sets, **options)
 
@@ -133,12 +149,24 @@ def _split(arguments: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 def _road(given: ParameterSet) -> Parameters:
     """The set's drivers and road, whatever the number of vehicles."""
     values = fill_fields(given)
-    names = ("stop_headway", "max_speed", "rule", "slowdown_probability", "fleet", "changes")
-    read = {name: read_value(name, values[name]) for name in names if name in values}
-    return unchecked(length=read_value("length", values["length"]), rng=0, **read)
+    names = (*TRAITS, "rule", "slowdown_probability", "fleet", "changes", "lanes", "length")
+    values = {name: value for name, value in values.items() if value is not None}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the sweep gives them
+        scale = scale_of(values)
+        read = {name: read_value(name, values[name], scale) for name in names if name in values}
+    road = unchecked(road="ring", rng=0, **read)
+    if road.length:
+        return road
+    # Gentle drivers want fine cells, and then need more of them for as many vehicles.
+    cells = 1 if road.speed_rule.is_max_plus else max(1, road.stop_headway // 4)
+    return unchecked(road, length=_LENGTH * cells)
 
 
-def _is_deterministic(road: Parameters) -> bool:
+def _cycles_soon(road: Parameters) -> bool:
+    """Whether a steady state is worth looking for."""
+    if road.lanes > 1 or not road.speed_rule.is_max_plus:
+        return False
     try:
         check_deterministic(road)
     except ParameterError:
@@ -160,7 +188,7 @@ def _counts(road: Parameters, points: int) -> list[int]:
         most, too_many = (middle, too_many) if jam_length(middle) <= road.length else (most, middle)
     named = [vehicle for kind in road.fleet for vehicle in kind.vehicles or ()]
     fewest, points = max(named, default=0) + 1, min(points, most)
-    spread = (most * k // points for k in range(1, points + 1))
+    spread = (road.lanes * (most * k // points) for k in range(1, points + 1))
     return [n for n in spread if n >= fewest] or [fewest]
 
 
@@ -175,7 +203,9 @@ def _starts(road: Parameters, given: ParameterSet) -> list[ParameterSet]:
 
 def _value(given: ParameterSet, name: str) -> Any:
     value = given.get(name)
-    return getattr(Parameters, name) if value is None else read_value(name, value)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the sweep gives them
+        return DEFAULTS[name] if value is None else read_value(name, value, scale_of(given))
 
 
 def _check_has_regime(given: ParameterSet) -> None:

@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
+from udov_mesa.rules import RULES
 from udov_mesa.scenario.parameters import NAMES
 from udov_mesa.studies.plan import Case, PlannedRun
-from udov_mesa.studies.runs import AVERAGES, STEADY_FACTS, Method, Outcome, detector_column
+from udov_mesa.studies.runs import (
+    AVERAGES,
+    LANE_COLUMN,
+    STEADY_FACTS,
+    TRAFFIC,
+    Method,
+    Outcome,
+    detector_column,
+)
 from udov_mesa.support.records import to_text
 from udov_mesa.support.text import spreadsheet_safe
 
@@ -37,15 +46,21 @@ def make_table(
         return _column(cells).take(each_run).reset_index(drop=True)
 
     columns: dict[str, Any] = {}
-    for name in dict.fromkeys(name.partition(".")[0] for name in given):
-        if name in NAMES and name != "rng":
+    # The column `density` is the measured one, so a given density shows as its vehicles.
+    for name in dict.fromkeys("n_vehicles" if n == "density" else n.split(".")[0] for n in given):
+        if name == "rule":
+            rules = _labels(
+                (case.parameters.rule for case in cases), {rule: rule for rule in RULES}
+            )
+            columns[name] = of_cases(lambda case: rules[case.parameters.rule])  # noqa: B023
+        elif name in NAMES and name != "rng":
             columns[name] = of_cases(lambda case: getattr(case.parameters, name))  # noqa: B023
     columns["rng"] = _column([run.seed for run in runs])
     for name in given:
         if "." in name:
             columns[name] = of_cases(lambda case: _field(case, name))  # noqa: B023
     if "vehicle_class" in given:
-        labels = _class_labels(cases)
+        labels = _labels((case.given.get("vehicle_class") for case in cases), {None: "Vehicle"})
         columns["vehicle_class"] = of_cases(lambda case: labels[case.given.get("vehicle_class")])
     if "vehicle_share" in given:
         columns["vehicle_share"] = of_cases(_share)
@@ -54,7 +69,10 @@ def make_table(
         columns |= {"steps": method.steps, "warmup": method.warmup}
 
     n_detectors = max(len(case.parameters.detectors) for case in cases)
-    for name in (*AVERAGES, *map(detector_column, range(n_detectors))):
+    found = {name: None for outcome in outcomes for name in outcome.values}
+    by_lane = sorted((name for name in found if LANE_COLUMN.match(name)), key=_lane_order)
+    traffic = (name for name in TRAFFIC if name in found)
+    for name in (*AVERAGES, *traffic, *map(detector_column, range(n_detectors)), *by_lane):
         values = [outcome.values.get(name) for outcome in outcomes]
         columns[name] = _column(values) if name == "min_spacing" else np.array(values, float)
     for name in STEADY_FACTS if method.steady else ():
@@ -93,6 +111,8 @@ def _field(case: Case, name: str) -> Any:
     records = getattr(case.parameters, parameter)
     if not records or case.given.get(name) is None:
         return None
+    if isinstance(records, Mapping):
+        return records[field]
     records = records if isinstance(records, tuple) else (records,)
     if index:
         return getattr(records[int(index[0])], field)
@@ -109,14 +129,17 @@ def _share(case: Case) -> float:
     return 1.0 if share is None else float(share)
 
 
-def _class_labels(cases: Sequence[Case]) -> dict[Any, str]:
-    """Each class's name, with a number where several have the same."""
-    labels: dict[Any, str] = {None: "Vehicle"}
-    namesakes: Counter[str] = Counter()
-    for case in cases:
-        if (cls := case.given.get("vehicle_class")) not in labels:
-            assert cls is not None
-            namesakes[cls.__name__] += 1
-            count = namesakes[cls.__name__]
-            labels[cls] = cls.__name__ if count == 1 else f"{cls.__name__} {count}"
-    return labels
+def _lane_order(name: str) -> float:
+    lane = name.split("_")[1]
+    return int(lane) if lane.isdecimal() else np.inf
+
+
+def _labels(items: Iterable[Any], known: dict[Any, str]) -> dict[Any, str]:
+    """Each class's or function's name, with a number where several have the same."""
+    namesakes = Counter(label for item, label in known.items() if item is not None)
+    for item in items:
+        if item not in known:
+            namesakes[item.__name__] += 1
+            count = namesakes[item.__name__]
+            known[item] = item.__name__ if count == 1 else f"{item.__name__} {count}"
+    return known

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 import threading
 import time
 import traceback
@@ -9,13 +11,16 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from udov_mesa.analysis.steady import find_steady_state
+from udov_mesa.analysis.steady import find_steady_cycle
 from udov_mesa.engine.simulate import may_overlap_unannounced, overlap_message, start_loop
-from udov_mesa.results.metrics import METRICS, MIN_SPACING, Window
+from udov_mesa.results.metrics import METRICS, MIN_SPACING, Window, lane_prefix
 from udov_mesa.scenario.parameters import Parameters, unchecked
-from udov_mesa.studies.custom import Drivers
+from udov_mesa.studies.custom import Drivers, UserCode
 
 AVERAGES = METRICS[1:]
+TRAFFIC = ("throughput", "delay", "queue", "on_road", "lane_changes", "missed_exits")
+LANE_COLUMN = re.compile(r"(lane_\d+|ramp)_")
+_BY_LANE = ("density", "mean_speed", "flux", "queue")
 STEADY_FACTS = ("transient", "period", "regime", "branch")
 BATCH_SECONDS = 0.1
 
@@ -32,16 +37,21 @@ class Method(NamedTuple):
 
 
 class Task(NamedTuple):
-    """One run. The replicates of a set share its `parameters`, whose own seed is not used."""
+    """One run. The replicates of a set share its `parameters`, whose own seed is not used.
+
+    A rule that is a function travels beside them, since `pickle` would send its name alone.
+    """
 
     parameters: Parameters
     seed: int
     drivers: Drivers | None
+    rule: UserCode | None
 
     @property
     def size(self) -> int:
         """Roughly the vehicles on the road."""
-        return self.parameters.n_vehicles
+        p = self.parameters
+        return p.n_vehicles or p.lanes * (p.length or 0) // p.stop_headway
 
 
 class Outcome(NamedTuple):
@@ -88,6 +98,8 @@ def run_task(task: Task, method: Method, stop: threading.Event | None = None) ->
     """One run. Its failure is an outcome like any other."""
     try:
         p = unchecked(task.parameters, rng=task.seed)
+        if task.rule:
+            p = unchecked(p, rule=task.rule.load())
         if method.steady:
             return _steady(p, method)
         if task.drivers:
@@ -111,14 +123,17 @@ def _averaged(p: Parameters, method: Method, stop: threading.Event | None) -> Ou
                 watch_overlaps = False
             if stop and stop.is_set() and loop.t < method.steps:
                 raise _StoppedError
-    return Outcome(_values(window.averages(), window.detector_flows()), notes)
+    return Outcome(_values(window), notes)
 
 
 def _steady(p: Parameters, method: Method) -> Outcome:
-    state = vars(find_steady_state(p, method.steps))
-    # In the long run every cell of a ring sees the flux, and the open road's traffic has gone by.
-    values = _values(state, [state["flux"] if p.ring else 0] * len(p.detectors))
-    return Outcome(values | {name: state[name] for name in STEADY_FACTS})
+    state, cycle = find_steady_cycle(p, method.steps)
+    values = _values(cycle) | {name: getattr(state, name) for name in STEADY_FACTS}
+    if not p.has_lanes:
+        # In the long run every cell of a ring sees the flux, and the open road's traffic is gone.
+        flow = values["flux"] if p.ring else 0.0
+        values |= dict.fromkeys(map(detector_column, range(len(p.detectors))), flow)
+    return Outcome(values)
 
 
 def _custom(
@@ -144,10 +159,24 @@ def _custom(
             model.__dict__.clear()  # Mesa 3.3 keeps every model alive, so this one is left empty
     window = Window(p).add(tallies[method.warmup + 1 :])
     notes = list(dict.fromkeys(str(warning.message) for warning in caught))
-    return Outcome(_values(window.averages(), window.detector_flows()), notes)
+    return Outcome(_values(window), notes)
 
 
-def _values(averages: dict[str, Any], flows: Sequence[Any]) -> dict[str, Any]:
-    values: dict[str, Any] = {name: float(averages[name]) for name in AVERAGES}
-    values["min_spacing"] = int(averages["min_spacing"])
-    return values | {detector_column(index): float(flow) for index, flow in enumerate(flows)}
+def _values(window: Window) -> dict[str, Any]:
+    """A row's metrics: the whole road's, and each lane's if there are several."""
+
+    def measured(lane: int | None) -> dict[str, Any]:
+        flows = enumerate(window.detector_flows(lane))
+        found = window.averages(lane) | window.traffic(lane)
+        return found | {detector_column(index): flow for index, flow in flows}
+
+    exact, lanes = measured(None), window.layout.lanes
+    for lane in lanes if len(lanes) > 1 else ():
+        for name, value in measured(lane).items():
+            if name in _BY_LANE or name.startswith("detector_"):
+                exact[lane_prefix(lane) + name] = value
+    # JSON has no NaN.
+    values = {name: None if math.isnan(one) else float(one) for name, one in exact.items()}
+    if values["min_spacing"] is not None:
+        values["min_spacing"] = int(exact["min_spacing"])
+    return values

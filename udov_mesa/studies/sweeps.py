@@ -7,11 +7,12 @@ from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from udov_mesa.analysis.steady import DEFAULT_MAX_STEPS
-from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES
+from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES, scale_of
+from udov_mesa.scenario.quantities import TIME, parse_quantity
 from udov_mesa.studies.dispatch import run_all
 from udov_mesa.studies.journal import KEPT, RESULTS, StudyFolder, open_folder
 from udov_mesa.studies.notes import Notes
-from udov_mesa.studies.parameter_sets import MAX_RUNS, expand
+from udov_mesa.studies.parameter_sets import MAX_RUNS, ParameterSet, expand
 from udov_mesa.studies.plan import (
     Case,
     PlannedRun,
@@ -54,11 +55,11 @@ _FAILURES_SHOWN = 3
 
 def sweep(
     parameters: Grid = None,
-    steps: int | None = None,
+    steps: int | str | None = None,
     *,
-    warmup: int = 0,
+    warmup: int | str = 0,
     steady: bool = False,
-    max_steps: int | None = None,
+    max_steps: int | str | None = None,
     replicates: int = 1,
     rng: Any = None,
     workers: int | None = None,
@@ -75,8 +76,9 @@ def sweep(
     Args:
         parameters: A dict in which each list, range or array is swept against the others; or a
             DataFrame or a list of dicts, with one set a row. A name is one of `Parameters`,
-            "vehicle_class", "vehicle_share", or a record's field such as "zones.speed_limit".
-        steps: How long each run is. Its metrics are averaged over time.
+            "vehicle_class", "vehicle_share", or a field such as "zones.speed_limit" or
+            "rule_parameters.margin".
+        steps: How long each run is, in steps or as "20 min". Its metrics are averaged over time.
         warmup: Leave t ≤ `warmup` out of the averages. It counts towards `steps`.
         steady: Instead of `steps`, find each run's exact cycle, as `steady_state` does.
         max_steps: With `steady`, when a run gives up.
@@ -90,7 +92,8 @@ def sweep(
 
     Returns:
         The parameters up to the column `rng`, which with them repeats the run; then `replicate`,
-        the metrics, each detector's flow, and `error`.
+        the metrics, each detector's flow, each lane's metrics, and `error`. A highway's metrics
+        include `throughput`, `delay` and `queue`.
 
     Raises:
         FileExistsError: `out` holds another study or other files.
@@ -101,14 +104,16 @@ def sweep(
         [0.3, 0.4]
     """
     check_names((name for name in shared if "." not in name), (*NAMES, *MODEL_OPTIONS, *OPTIONS))
-    method = read_method(steps, warmup, steady, max_steps)
     replicates = as_integer("replicates", replicates, 1, MAX_RUNS)
+    sets = expand(parameters, shared, replicates)
+    times = {"steps": steps, "warmup": warmup, "max_steps": max_steps}
+    method = read_method(steady, **{name: in_steps(name, t, sets) for name, t in times.items()})
     workers = None if workers is None else as_integer("workers", workers, 1, MAX_WORKERS)
     executor = None if executor is None else as_executor(executor)
     progress = as_flag("progress", progress)
     seed = _read_seed(rng)
     notes = Notes()
-    cases = check_sets(expand(parameters, shared, replicates), method, notes)
+    cases = check_sets(sets, method, notes)
     _check_own_seeds(cases, replicates, seed)
     notes.give("parameter set")
 
@@ -140,7 +145,18 @@ def sweep(
     return table
 
 
-def read_method(steps: object, warmup: object, steady: object, max_steps: object) -> Method:
+def in_steps(name: str, time: object, sets: Sequence[ParameterSet]) -> object:
+    """A time with a unit as a number of steps. Anything else stays as it is."""
+    if parse_quantity(name, time, None) is None:
+        return time
+    scale, *others = {scale.seconds: scale for scale in map(scale_of, sets)}.values()
+    if others:
+        message = f"{name}={time!r} is another number of steps for each step_duration. Give steps."
+        raise ParameterError(message, name)
+    return TIME(name, time, scale)
+
+
+def read_method(steady: object, steps: object, warmup: object, max_steps: object) -> Method:
     """How the runs are measured, from `sweep`'s arguments."""
     if as_flag("steady", steady):
         if steps is not None or warmup:
