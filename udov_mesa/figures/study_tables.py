@@ -58,7 +58,7 @@ def varied_columns(table: pd.DataFrame, but: Sequence[str] = ()) -> list[str]:
         name
         for name in table.columns
         if str(name).partition(".")[0] in parameters
-        and name not in ("rng", *but)
+        and name not in ("rng", "density", *but)  # that column is measured
         and table[name].nunique(dropna=False) > 1
     ]
 
