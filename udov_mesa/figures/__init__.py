@@ -2,6 +2,7 @@
 
 from udov_mesa.figures.birds_eye import animate, road
 from udov_mesa.figures.comparison import side_by_side
+from udov_mesa.figures.counts import cumulative_counts, flow_density
 from udov_mesa.figures.diagrams import fundamental_diagram, phase_diagram
 from udov_mesa.figures.increments import increment_map
 from udov_mesa.figures.ladder import instability_comparison
@@ -10,6 +11,8 @@ from udov_mesa.figures.spacetime import space_time, speed_map, trajectories
 
 __all__ = [
     "animate",
+    "cumulative_counts",
+    "flow_density",
     "fundamental_diagram",
     "headway_profile",
     "increment_map",

@@ -12,7 +12,7 @@ from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike, NDArray
 
 from udov_mesa.figures.overlays import CLOSED, LIMITED, RED_LIGHT
-from udov_mesa.figures.scene import Scene, in_force, sample
+from udov_mesa.figures.scene import Scene, sample
 from udov_mesa.figures.style import GREEN, GREY, add_speed_bar, axes_or_new, legend_above
 from udov_mesa.results.history import HasRun, History, pieces
 from udov_mesa.support.checks import as_integer, as_real
@@ -87,6 +87,11 @@ def animate(
     return _Film(figure, view.show, scene.frames[::stride], interval=pause)
 
 
+def road_size(is_ring: bool, lanes: range) -> tuple[float, float]:
+    """Inches that suit the picture."""
+    return (5.4, 4.6) if is_ring else (9, 1.5 + 0.22 * len(lanes))
+
+
 class _Film(FuncAnimation):
     def _repr_html_(self) -> str:
         import matplotlib.pyplot as plt
@@ -106,8 +111,7 @@ class _View:
     def __init__(self, scene: Scene, ax: Axes | None, *, colorbar: bool) -> None:
         self._scene, self._lap = scene, scene.road.lap
         lanes, (low, high), scale = scene.lanes, scene.span, scene.road.scale
-        size = (5.4, 4.6) if self._lap else (9, 1.5 + 0.22 * len(lanes))
-        self.ax = ax = axes_or_new(ax, size)
+        self.ax = ax = axes_or_new(ax, road_size(bool(self._lap), lanes))
         self._across = (-0.5, lanes[-1] + 0.5)
         self._length = max(_CAR_METRES / scale.metres, scene.has_cells) if scale.metres else 0.3
         self._changing: list[Any] = []
@@ -150,16 +154,18 @@ class _View:
 
     def _draw_road(self, low: float, high: float) -> None:
         scene = self._scene
-        p = scene.run.parameters if scene.run else None
         self._band(low, high, self._across, **_PAVED)
         for lane in range(scene.lanes[-1]):
             self._line(np.linspace(low, high, 181), lane + 0.5, color="white", lw=1, ls=(0, (6, 4)))
-        for ramp in getattr(p, "on_ramps", ()):
+        if not scene.run:
+            return
+        p = scene.run.parameters
+        for ramp in p.on_ramps:
             self._band(ramp.position, ramp.position + ramp.length, (-1.5, -0.55), **_PAVED)
-        for ramp in getattr(p, "off_ramps", ()):
+        for ramp in p.off_ramps:
             x = ramp.position + (high - low) * np.array([-0.02, 0, 0.03, 0.01])
             self.ax.add_patch(Polygon(self._points(x, (-0.5, -0.5, -1.5, -1.5)), **_PAVED))
-        for detector in getattr(p, "detectors", ()):
+        for detector in p.detectors:
             self._line(detector.position, self._across, color=GREY, ls=":", label="Detector")
 
     def show(self, frame: int) -> None:
@@ -180,17 +186,17 @@ class _View:
     def _draw_fixtures(self, t: int) -> list[Any]:
         if not (run := self._scene.run):
             return []
+        p = run.parameters.at(t)
         drawn = [
             self._band(zone.start, zone.end, self._across, label="Speed limit", **LIMITED)
-            for zone in in_force(run, "zones", t)
+            for zone in p.zones
         ]
-        for closed in in_force(run, "closures", t):
-            if closed.t <= t < closed.t + (closed.steps or np.inf):
+        for closed in p.closures:
+            if closed.is_closed(t):
                 across = (closed.lane - 0.5, closed.lane + 0.5)
                 drawn += [self._band(closed.start, closed.end, across, label="Closed", **CLOSED)]
-        for signal in in_force(run, "signals", t):
-            is_green = (t - signal.offset) % (signal.green + signal.red) < signal.green
+        for signal in p.signals:
             across = (self._across[0] - 0.3, self._across[1] + 0.3)
-            colour = GREEN if is_green else RED_LIGHT
+            colour = RED_LIGHT if signal.is_red(t) else GREEN
             drawn += [self._line(signal.position, across, color=colour, lw=3, zorder=4)]
         return drawn

@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 
-from udov_mesa.figures.style import Unit, add_speed_bar, speed_colours
+from udov_mesa.figures.style import add_speed_bar, speed_colours
 from udov_mesa.measured.grid import Grid, on_grid
 from udov_mesa.measured.samples import Floats
+from udov_mesa.scenario.units import Unit
 from udov_mesa.support.checks import refuse
 
 if TYPE_CHECKING:

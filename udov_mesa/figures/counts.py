@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from udov_mesa.analysis.detectors import detector_counts
 from udov_mesa.analysis.edie import edie
 from udov_mesa.figures.study_tables import MARKERS
-from udov_mesa.figures.style import BLUE, PALETTE, VERMILLION, Units, axes_or_new, tidy
+from udov_mesa.figures.style import BLUE, PALETTE, VERMILLION, axes_or_new, tidy
 from udov_mesa.results.history import as_lane, frames_between
 from udov_mesa.results.run import Run
+from udov_mesa.scenario.units import Units
 from udov_mesa.support.checks import ParameterError
 
 if TYPE_CHECKING:

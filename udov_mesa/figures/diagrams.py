@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
@@ -28,16 +30,15 @@ from udov_mesa.figures.style import (
     PURPLE,
     REGIME_COLOURS,
     VERMILLION,
-    Units,
     axes_or_new,
     tidy,
     title_and_unit,
 )
 from udov_mesa.rules import RULES
+from udov_mesa.rules.rule import TRAITS
+from udov_mesa.scenario.parameters import unchecked
+from udov_mesa.scenario.units import Units
 from udov_mesa.support.checks import ParameterError, as_choice, as_flag
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Hollow and of different sizes, because runs from several starts often land on the same point.
 _STARTS = {
@@ -60,7 +61,7 @@ def fundamental_diagram(
             density and the start, each model has a colour of its own.
         ax: Where to draw.
         units: "cells", or "si" for vehicles/km and vehicles/h.
-        lines: Whether to draw the branches of the plain rule beneath the runs.
+        lines: Whether to draw the rule's exact branches, where it has any, beneath the runs.
 
     Example:
         >>> import udov_mesa
@@ -109,17 +110,13 @@ def _start_names(rows: pd.DataFrame) -> Any:
 
 def _draw_branches(ax: Axes, models: list[pd.DataFrame], shown: Units) -> list[Line2D]:
     """The exact lines of each rule among the models. Returns their keys for the legend."""
-    names = ("rule", "stop_headway", "max_speed", "slowdown_probability")
-    rules = {tuple(constant(rows, name) for name in names) for rows in models}
-    branches = sorted(
-        {(rule[0] == "udov", *branch) for rule in rules for branch in _branches(*rule)}
-    )
+    branches = sorted({branch for rows in models for branch in _branches(rows)})
     keys: dict[str, Line2D] = {}
     for is_udov, name, corners in branches:
         x, y = (np.array(corners) * (shown.density.factor, shown.flux.factor)).T
         label, dashes = ("Plain udOV", "-") if is_udov else ("Classic rule, exact", ":")
-        if name == "metastable":
-            label, dashes = "Metastable", "--"
+        if name in ("metastable", "uniform"):
+            label, dashes = name.capitalize(), "--"
         [line] = ax.plot(x, y, dashes, color=GREY, lw=0.9, label=label, clip_on=False)
         keys[label] = line
         if len(models) == 1 and name in ("free", "jam", "frozen"):
@@ -129,11 +126,14 @@ def _draw_branches(ax: Axes, models: list[pd.DataFrame], shown: Units) -> list[L
     return [keys[label] for label in sorted(keys, reverse=True)]
 
 
-def _branches(rule: str, C: int, T: int, p: float) -> list[tuple[str, tuple[Any, ...]]]:
-    """Each branch's name, and its corners as (density, flux)."""
-    if rule not in RULES:
-        return []
-    return list(RULES[rule].branches(stop_headway=C, max_speed=T, slowdown_probability=p))  # type: ignore[arg-type]
+def _branches(rows: pd.DataFrame) -> Iterator[tuple[bool, str, tuple[Any, ...]]]:
+    """Those that the rule knows: whether it is the paper's, a name, and (density, flux) points."""
+    given = {name: constant(rows, name) for name in ("rule", "slowdown_probability", *TRAITS)}
+    if given["rule"] in RULES:
+        # A trait that a run was not given is missing from its row.
+        p = unchecked(**{name: value for name, value in given.items() if pd.notna(value)})
+        for name, points in p.branches():
+            yield p.speed_rule is RULES["udov"], name, tuple(points)
 
 
 def phase_diagram(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
-from udov_mesa.figures.scene import Scene, periods
+from udov_mesa.figures.scene import Scene
 from udov_mesa.results.history import pieces
 from udov_mesa.results.run import Run
 from udov_mesa.scenario.fixtures import Signal
-from udov_mesa.scenario.fleet import own_traits
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers
 
@@ -26,12 +26,10 @@ _HALO = [withStroke(linewidth=2.6, foreground="white")]
 
 
 def own_drivers(scene: Scene) -> Integers:
-    """The vehicles of a mixed fleet that start with a C or T of their own."""
-    if not scene.run or not scene.run.parameters.fleet or scene.run.parameters.road == "highway":
-        return np.empty(0, np.int64)
-    p = scene.run.parameters
-    differs = np.array([False, *(any(own_traits(kind)) for kind in p.fleet)])
-    return np.flatnonzero(differs[set_up(p).kinds])
+    """The vehicles of a mixed fleet that are there from the start and have their own traits."""
+    has_fleet = scene.run and scene.run.parameters.fleet
+    kinds = set_up(scene.run.parameters).kinds if scene.run and has_fleet else None
+    return np.flatnonzero(() if kinds is None else kinds)
 
 
 def mark_own_drivers(ax: Axes, scene: Scene) -> None:
@@ -59,10 +57,10 @@ def draw_fixtures(ax: Axes, scene: Scene, lane: int | None) -> None:
             size = ((end - begin) * dt, (high - low) * dx)
             ax.add_patch(Rectangle((begin * dt, low * dx), *size, **style))
 
-    for begin, end, zones in periods(run, "zones"):
+    for begin, end, zones in _periods(run, "zones"):
         for zone in zones:
             box(begin, end, zone.start, zone.end, label="Speed limit", **LIMITED)
-    for begin, end, closures in periods(run, "closures"):
+    for begin, end, closures in _periods(run, "closures"):
         for closed in (closed for closed in closures if lane in (None, closed.lane)):
             until = min(end, closed.t + closed.steps) if closed.steps else end
             style: dict[str, Any] = CLOSED | {
@@ -71,12 +69,12 @@ def draw_fixtures(ax: Axes, scene: Scene, lane: int | None) -> None:
             }
             box(max(begin, closed.t), until, closed.start, closed.end, **style)
     if lane in (None, 0, -1):
-        for ramp in getattr(p, "on_ramps", ()):
+        for ramp in p.on_ramps:
             for place in (ramp.position, ramp.position + ramp.length):
                 ax.axhline(place * dx, label="On-ramp", **line)
-        for ramp in getattr(p, "off_ramps", ()):
+        for ramp in p.off_ramps:
             ax.axhline(ramp.position * dx, linestyle="-.", label="Off-ramp", **line)
-    for begin, end, signals in periods(run, "signals"):
+    for begin, end, signals in _periods(run, "signals"):
         for signal in signals:
             seen = (max(begin, int(scene.start)), min(end, int(scene.end)))
             starts, stops = _red_phases(signal, *seen) * dt
@@ -110,6 +108,17 @@ def _mark_brakes(ax: Axes, scene: Scene, run: Run, lane: int | None) -> None:
     if points:
         times, places = (np.array(points) * scene.factors).T
         ax.plot(times, places, "X", label="Brake", color="black", markeredgecolor="white", zorder=5)
+
+
+def _periods(run: Run, name: str) -> Iterator[tuple[int, int, Any]]:
+    """Each stretch of time, with the value that a parameter has in it."""
+    begin, value = 0, getattr(run.parameters, name)
+    for change in sorted(run.parameters.changes, key=lambda change: change.t):
+        if getattr(change, name) is not None and change.t < run.steps:
+            if change.t > begin:
+                yield begin, change.t, value
+            begin, value = change.t, getattr(change, name)
+    yield begin, run.steps, value
 
 
 def _red_phases(signal: Signal, begin: int, end: int) -> Integers:

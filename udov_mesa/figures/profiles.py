@@ -10,13 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from udov_mesa.figures.scene import Scene, in_force
+from udov_mesa.figures.scene import Scene
 from udov_mesa.figures.style import (
     BLUE,
     GREY,
     VERMILLION,
-    Unit,
-    Units,
     axes_or_new,
     tidy,
     title_and_unit,
@@ -24,6 +22,8 @@ from udov_mesa.figures.style import (
 )
 from udov_mesa.results.history import HasRun, History, frames_between
 from udov_mesa.results.run import Run
+from udov_mesa.rules import RULES
+from udov_mesa.scenario.units import Unit, Units
 from udov_mesa.support.checks import as_choice, as_integer, refuse
 
 if TYPE_CHECKING:
@@ -158,9 +158,10 @@ def _draw_series(ax: Axes, x: NDArray[Any], y: NDArray[Any], unit: Unit, title: 
 
 def _mark_thresholds(ax: Axes, scene: Scene) -> None:
     """The model's C and C + T, as they are at the scene's end."""
-    if not scene.run or scene.run.parameters.rule != "udov":
+    if not scene.run or scene.run.parameters.speed_rule is not RULES["udov"]:
         return
-    C, T = (in_force(scene.run, name, scene.end) for name in ("stop_headway", "max_speed"))
+    p = scene.run.parameters.at(scene.end)
+    C, T = p.stop_headway, p.max_speed
     for name, headway in (("C", C), ("C + T", C + T)):
         height = headway * scene.shown.distance.factor
         ax.axhline(height, color=GREY, linewidth=0.8, linestyle="--", zorder=1)

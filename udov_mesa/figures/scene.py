@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,7 +9,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from numpy.typing import ArrayLike, NDArray
 
-from udov_mesa.figures.style import Units, speed_colours
+from udov_mesa.figures.style import speed_colours
 from udov_mesa.results.history import (
     HasRun,
     History,
@@ -23,6 +22,7 @@ from udov_mesa.results.history import (
 from udov_mesa.results.moves import road_span
 from udov_mesa.results.run import Run
 from udov_mesa.results.tracks import Tracks
+from udov_mesa.scenario.units import Units
 from udov_mesa.support.arrays import Integers, as_row
 from udov_mesa.support.checks import as_real, refuse
 
@@ -134,20 +134,3 @@ def sample(count: int, most: int = MOST_PIXELS) -> Integers:
     """
     edges = np.arange(min(count, most) + 1) * count // max(min(count, most), 1)
     return np.random.default_rng(0).integers(edges[:-1], edges[1:])
-
-
-def periods(run: Run, name: str) -> Iterator[tuple[int, int, Any]]:
-    """Each stretch of time, with the value that a parameter has in it."""
-    begin, value = 0, getattr(run.parameters, name, ())
-    for change in sorted(run.parameters.changes, key=lambda change: change.t):
-        is_for_all = change.vehicle is None and getattr(change, name, None) is not None
-        if is_for_all and change.t <= run.steps:
-            if change.t > begin:
-                yield begin, change.t, value
-            begin, value = change.t, getattr(change, name)
-    yield begin, run.steps, value
-
-
-def in_force(run: Run, name: str, t: float) -> Any:
-    """A parameter's value for the move from time t."""
-    return [value for begin, _, value in periods(run, name) if begin <= t][-1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,7 @@ from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from udov_mesa.scenario.units import UNIT_SYSTEMS, Scale, km_per_hour
-from udov_mesa.support.checks import as_choice
+from udov_mesa.scenario.units import Unit, Units
 from udov_mesa.support.colours import SPEED_STOPS
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -73,48 +71,6 @@ def legend_above(ax: Axes, **options: Any) -> None:
             fontsize="small",
             borderaxespad=0.1,
             **options,
-        )
-
-
-@dataclass(frozen=True)
-class Unit:
-    """How one quantity is shown: multiply by `factor`, and call it `name`."""
-
-    name: str
-    factor: float = 1
-
-    def label(self, quantity: str) -> str:
-        return f"{quantity} ({self.name})" if self.name else quantity
-
-
-@dataclass(frozen=True)
-class Units:
-    """The units of a figure."""
-
-    time: Unit
-    distance: Unit
-    speed: Unit
-    flux: Unit
-    density: Unit
-
-    @classmethod
-    def of(cls, scale: Scale, units: str) -> Units:
-        """A model's own units, or with "si" seconds, metres, km/h, vehicles/h and vehicles/km."""
-        if as_choice("units", units, UNIT_SYSTEMS) == "cells":
-            per_time, per_distance = (
-                f"vehicles/{name.removesuffix('s') or name}" if name else ""
-                for name in (scale.time, scale.distance)
-            )
-            names = (scale.time, scale.distance, scale.speed, per_time, per_distance)
-            return cls(*map(Unit, names))
-        if scale.metres is None or scale.seconds is None:
-            raise ValueError("This model is dimensionless, so it has no metres and seconds.")
-        return cls(
-            Unit("s", scale.seconds),
-            Unit("m", scale.metres),
-            Unit("km/h", km_per_hour(1, scale)),
-            Unit("vehicles/h", 3600 / scale.seconds),
-            Unit("vehicles/km", 1000 / scale.metres),
         )
 
 

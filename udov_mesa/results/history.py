@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.results.tracks import Tracks
+from udov_mesa.scenario import lanes
+from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.scenario.units import Scale
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.checks import ParameterError, as_integer, as_real
@@ -126,8 +128,8 @@ def pieces(history: History, frames: range | Integers, overlap: int = 0) -> Iter
 
 def lanes_of(history: History) -> range:
     """From −1 if there are on-ramps, or else from 0."""
-    if (p := getattr(history, "parameters", None)) is not None:
-        return range(-1 if getattr(p, "on_ramps", ()) else 0, getattr(p, "lanes", 1))
+    if isinstance(p := getattr(history, "parameters", None), Parameters):
+        return lanes.lanes_of(p)
     seen = [
         (piece.lane.min(initial=0), piece.lane.max(initial=0))
         for piece in pieces(history, range(len(history.times)))
@@ -139,5 +141,5 @@ def as_lane(history: History, lane: object) -> int | None:
     """A lane that the road has, or None for all."""
     if lane is None:
         return None
-    lanes = lanes_of(history)
-    return as_integer("lane", lane, lanes[0], lanes[-1])
+    known = lanes_of(history)
+    return as_integer("lane", lane, known[0], known[-1])

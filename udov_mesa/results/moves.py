@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from udov_mesa.results.history import History
 from udov_mesa.results.tracks import Flags, Tracks
+from udov_mesa.scenario.parameters import Parameters
 
 
 class Moves(NamedTuple):
@@ -43,7 +44,7 @@ def moves_of(tracks: Tracks, history: History, lane: int | None = None) -> Moves
     rows = [after[before]]
 
     p = getattr(history, "parameters", None)
-    if p is not None and p.road == "highway":
+    if isinstance(p, Parameters) and p.road == "highway":
         is_new = tracks.frame > 0
         is_new[rows[0]] = False
         new = np.flatnonzero(is_new & (speed > 0))

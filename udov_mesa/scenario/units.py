@@ -89,3 +89,44 @@ def km_per_hour(speed: Any, scale: Scale) -> Any:
     if scale.metres is None or scale.seconds is None:
         return speed * float("nan")
     return speed * scale.metres * 3600 / (scale.seconds * 1000)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """How one quantity is shown: multiply by `factor`, and call it `name`."""
+
+    name: str
+    factor: float = 1
+
+    def label(self, quantity: str) -> str:
+        return f"{quantity} ({self.name})" if self.name else quantity
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units of a figure or a summary."""
+
+    time: Unit
+    distance: Unit
+    speed: Unit
+    flux: Unit
+    density: Unit
+
+    @classmethod
+    def of(cls, scale: Scale, units: str) -> Units:
+        """A model's own units, or with "si" seconds, metres, km/h, vehicles/h and vehicles/km."""
+        if as_choice("units", units, UNIT_SYSTEMS) == "cells":
+            per_time, per_distance = (
+                f"vehicles/{name.removesuffix('s') or name}" if name else ""
+                for name in (scale.time, scale.distance)
+            )
+            names = (scale.time, scale.distance, scale.speed, per_time, per_distance)
+            return cls(*map(Unit, names))
+        si = in_si(dict.fromkeys(("t", "position", "flow", "density"), 1), scale)
+        return cls(
+            Unit("s", si["time_s"]),
+            Unit("m", si["position_m"]),
+            Unit("km/h", km_per_hour(1, scale)),
+            Unit("vehicles/h", 3600 * si["flow_per_s"]),
+            Unit("vehicles/km", 1000 * si["density_per_m"]),
+        )
