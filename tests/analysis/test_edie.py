@@ -114,3 +114,12 @@ def test_it_takes_a_long_run_in_pieces(monkeypatch):
     )
     assert edie(watched, times=(80, 200)).flow.tolist() == [0.4]
     assert max(len(run.times[frames]) for frames in asked) == 11
+
+
+def test_a_highway_counts_the_moves_by_which_vehicles_enter_and_leave():
+    run = simulate(400, road="highway", length=100, lanes=2, inflow=0.25, arrivals="regular")
+    boxes = {"times": (100, 400), "positions": (0, 2, 50, 98, 100)}
+    for lane, flow in ((0, 0.25), (1, 0.25), (None, 0.5)):
+        table = edie(run, lane=lane, **boxes)
+        np.testing.assert_allclose(table[["flow", "mean_speed"]], [[flow, 3]] * 4)
+    assert edie(run, times=(100, 400)).density.tolist() == pytest.approx([0.5 / 3])

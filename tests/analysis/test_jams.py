@@ -7,7 +7,7 @@ from highways import noisy_newell, weaving
 from reference import ONE_JAM
 from runs import random_features
 
-from udov_mesa import Brake, Start, TrafficModel, find_jams, read_model, simulate
+from udov_mesa import Brake, OnRamp, Signal, Start, TrafficModel, find_jams, read_model, simulate
 from udov_mesa.scenario.units import cell_scale
 
 
@@ -202,3 +202,41 @@ def test_the_size_of_the_pieces_changes_nothing(lap, monkeypatch):
     monkeypatch.setattr("udov_mesa.results.history.ROWS_IN_A_PIECE", 1)
     assert find_jams(tracks).fronts().equals(whole.fronts())
     assert find_jams(tracks).to_frame().equals(whole.to_frame())
+
+
+def test_the_tail_of_a_queue_at_a_red_light_on_a_highway():
+    road = {"road": "highway", "length": 300, "inflow": 0.3, "arrivals": "regular"}
+    jam = find_jams(simulate(700, signals=Signal(250, 0, 1), **road)).main
+    # Rankine and Hugoniot: flow 0.3 at density 0.1 meets flow 0 at density 1.
+    assert jam.speed.cells_per_step == pytest.approx(-0.3 / (1 - 0.1), rel=0.01)
+
+
+def test_the_jams_of_each_lane_add_up_to_its_metrics():
+    ramps = [OnRamp(60, 20, 0.2), OnRamp(150, 20, 0.2)]
+    run = simulate(300, road="highway", length=200, lanes=2, inflow=0.4, on_ramps=ramps, rng=1)
+    for lane in (-1, 0, 1):
+        by_time = find_jams(run, lane=lane).fronts().groupby("t").jam_size.agg(["sum", "count"])
+        metrics = run.metrics_frame(lane=lane)[["jam_size", "n_jams"]]
+        assert metrics.n_jams.max() > 1
+        assert by_time.reindex(run.times, fill_value=0).values.tolist() == metrics.values.tolist()
+
+
+FINE = {"cell_length": 0.01, "step_duration": 0.4, "stop_headway": "7 m", "max_speed": "15 m/s"}
+
+
+@pytest.mark.parametrize(
+    "driver",
+    [
+        {"sensitivity": 0.4, "max_acceleration": "2 m/s^2"},
+        {"rule": "idm", "max_acceleration": "0.5 m/s^2"},
+    ],
+)
+def test_a_jam_of_drivers_who_creep(driver):
+    run = simulate(1500, road="ring", length="600 m", n_vehicles=50, start="jam", **FINE, **driver)
+    # The slowest vehicle's place, which owes nothing to a threshold.
+    slow = np.exp(2j * np.pi * run.positions[500:] / run.length) * (
+        run.speeds[500:] == run.speeds[500:].min(axis=1, keepdims=True)
+    )
+    places = np.unwrap(np.angle(slow.sum(axis=1))) * run.length / (2 * np.pi)
+    drift = np.polyfit(run.times[500:], places, 1)[0]
+    assert find_jams(run, start=500).main.speed.cells_per_step == pytest.approx(drift, rel=0.03)
