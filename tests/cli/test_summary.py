@@ -56,7 +56,7 @@ def test_a_ramp_that_breaks_down_discharges_three_sevenths(summary):
 def test_free_lanes_have_no_delay_and_no_queue(summary):
     rows = summary(f"{HIGHWAY} --lanes 2 --inflow 0.25 --steps 1100")
     # Each lane's first vehicle arrives at t = 4, and takes 100 steps.
-    speed, jammed, throughput, delay, queue = rows["lane 1"].replace(",", "").split()
+    speed, jammed, queue, throughput, delay = rows["lane 1"].replace(",", "").split()
     assert (speed, jammed, delay, queue) == ("108.0", "0.0", "0.0", "0.0")
     assert int(throughput) == pytest.approx(1200 * 1000 / 1100, abs=5)
     assert rows["delay"].startswith("0.0 s")

@@ -15,7 +15,7 @@ Row = tuple[str, str]
 
 
 def trip_rows(run: Run, window: Window, say: Wording) -> list[Row]:
-    """Throughput, delay and the queue at the entrances, for the whole highway."""
+    """Throughput, delay and queue, for the whole highway."""
     metrics, trips, traffic = run.metrics, run.trips().dropna(subset="delay"), window.traffic()
     end, waiting = {name: column.iloc[-1] for name, column in metrics.items()}, metrics["waiting"]
     counts = f"{end['exited']:,} left, {end['on_road']:,} on the road, {end['waiting']:,} waiting"
@@ -31,7 +31,12 @@ def trip_rows(run: Run, window: Window, say: Wording) -> list[Row]:
             for steps in (trips["delay"].mean(), trips["delay"].max(), trips["travel_time"].mean())
         )
         delay = f"{mean} a finished trip, at most {longest}; mean time on the road {travel}"
-    queue = f"{float(traffic['queue']):,.1f} waiting to enter on average, at most {waiting.max():,}"
+    queued = waiting + metrics["jam_size"]
+    queue = (
+        f"{float(window.averages()['jam_size']):,.1f} vehicles in jams and "
+        f"{float(traffic['queue']):,.1f} waiting to enter, on average; "
+        f"at most {queued.max():,} in all, at t = {say.time(int(queued.argmax()))}"
+    )
     return [
         ("vehicles", counts + missed),
         ("throughput", throughput),
@@ -52,7 +57,7 @@ def lane_rows(run: Run, window: Window, say: Wording) -> list[Row]:
     si = say.si
     columns = {
         ("speed", "km/h", 1): each(window.averages, "mean_speed", si.speed.factor),
-        ("in jams", "vehicles", 1): each(window.averages, "jam_size"),
+        ("queue", "in jams", 1): each(window.averages, "jam_size"),
     }
     if run.parameters.ring:
         columns["flux", "veh/h a lane", 0] = each(window.averages, "flux", si.flux.factor)
@@ -61,11 +66,11 @@ def lane_rows(run: Run, window: Window, say: Wording) -> list[Row]:
         began = trips["origin"].str.replace(r"on-ramp \d+", "lane -1", regex=True)
         delays = [trips["delay"][began == f"lane {lane}"].mean() for lane in lanes[:-1]]
         columns |= {
+            ("queue", "to enter", 1): each(window.traffic, "queue"),
             ("throughput", "veh/h leaving", 0): each(window.traffic, "throughput", si.flux.factor),
             ("delay", "s, by entry", 1): [
                 delay * si.time.factor for delay in (*delays, trips["delay"].mean())
             ],
-            ("queue", "vehicles", 1): each(window.traffic, "queue"),
         }
     cells = np.transpose(
         [

@@ -24,17 +24,16 @@ def summarise(name: str, run: Run, ending: Tracks | None) -> str:
     """`ending` is the run's last stretch, with every step recorded."""
     p, say = run.parameters, Wording(run.parameters)
     window = Window(p).add(run.tallies[1:] if run.steps else run.tallies)
-    averages, sizes = window.averages(), run.tallies[:, JAM_SIZE]
-    rows = (
-        trip_rows(run, window, say) if p.road == "highway" else _flow_rows(run, window, ending, say)
-    )
-    rows += [
-        ("mean speed", say.speed(float(averages["mean_speed"]))),
-        (
-            "jam size",
+    speed, sizes = say.speed(float(window.averages()["mean_speed"])), run.tallies[:, JAM_SIZE]
+    if p.road == "highway":
+        rows = [*trip_rows(run, window, say), ("mean speed", speed)]
+    else:
+        jammed = (
             f"{sizes.mean():,.1f} on average, {sizes[-1]:,} at the end; "
-            f"at most {sizes.max():,}, at t = {say.time(sizes.argmax())}",
-        ),
+            f"at most {sizes.max():,}, at t = {say.time(int(sizes.argmax()))}"
+        )
+        rows = [*_flow_rows(run, window, ending, say), ("mean speed", speed), ("jam size", jammed)]
+    rows += [
         *_jam_speeds(run, ending, say),
         *(("detector", _detected(run, number, say)) for number in range(len(p.detectors))),
         *lane_rows(run, window, say),
@@ -101,7 +100,7 @@ def _long_run(run: Run) -> Row:
     try:
         state = find_steady_state(p, max_steps)
     except ParameterError as error:
-        is_random = error.parameter == "slowdown_probability"
+        is_random = error.parameter in ("slowdown_probability", "fleet")
         return "regime", "random, so there is no exact cycle" if is_random else "not computed"
     except RuntimeError:
         return "regime", f"unknown: no cycle within {max_steps:,} steps"

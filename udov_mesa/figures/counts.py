@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from udov_mesa.analysis.detectors import detector_counts
 from udov_mesa.analysis.edie import edie
 from udov_mesa.figures.study_tables import MARKERS
-from udov_mesa.figures.style import BLUE, PALETTE, VERMILLION, axes_or_new, tidy
+from udov_mesa.figures.style import BLUE, PALETTE, VERMILLION, axes_or_new, legend_above, tidy
 from udov_mesa.results.history import as_lane, frames_between
 from udov_mesa.results.run import Run
 from udov_mesa.scenario.units import Units
@@ -114,9 +114,8 @@ def flow_density(
     ax.set(xlabel=shown.density.label(title), ylabel=shown.flux.label("Flow"))
     ax.set(xlim=(0, max(ax.dataLim.x1, 0) * 1.05 or 1), ylim=(0, max(ax.dataLim.y1, 0) * 1.08 or 1))
     if source.parameters.lanes > 1:
-        ax.set_title("All lanes together" if lane is None else f"Lane {lane}", loc="left")
-    if ax.lines:
-        ax.legend(frameon=False, fontsize="small")
+        ax.set_title("All lanes" if lane is None else f"Lane {lane}", loc="left", fontsize="medium")
+    legend_above(ax)
     tidy(ax)
     return ax
 

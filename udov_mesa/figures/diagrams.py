@@ -48,7 +48,7 @@ _STARTS = {
     "Random": (".", 2.5, "black"),
     "Other start": ("D", 4.0, PURPLE),
 }
-_ALONG_THE_CURVE = ("n_vehicles", "headway", "start", "start_speed", "n_disturbed")
+_ALONG_THE_CURVE = ("n_vehicles", "density", "headway", "start", "start_speed", "n_disturbed")
 
 
 def fundamental_diagram(

@@ -162,6 +162,8 @@ def trajectories(
     colours = _draw_paths(ax, scene, chosen, lane, coloured=True)
     ax.margins(0)
     ax.autoscale_view()
+    if scene.end > scene.start:
+        ax.set_xlim(scene.start * scene.shown.time.factor, scene.end * scene.shown.time.factor)
     if scene.ends:
         ax.set_ylim(0, scene.ends[1] * scene.shown.distance.factor)
     _draw_paths(ax, scene, np.intersect1d(chosen, own_drivers(scene)), lane, coloured=False)

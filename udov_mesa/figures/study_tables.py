@@ -14,14 +14,13 @@ from matplotlib.axes import Axes
 from udov_mesa.figures.style import (
     PALETTE,
     SPEED_COLOURS,
-    Units,
     axes_or_new,
     tidy,
     title_and_unit,
     whole_ticks,
 )
 from udov_mesa.scenario.parameters import NAMES, Parameters
-from udov_mesa.scenario.units import cell_scale
+from udov_mesa.scenario.units import Units, cell_scale
 from udov_mesa.support.checks import ParameterError, as_choice, refuse
 
 if TYPE_CHECKING:

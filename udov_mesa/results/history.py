@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,7 +12,6 @@ from numpy.typing import NDArray
 from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario import lanes
 from udov_mesa.scenario.parameters import Parameters
-from udov_mesa.scenario.units import Scale
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.checks import ParameterError, as_integer, as_real
 
@@ -35,22 +33,6 @@ class HasRun(Protocol):
     """A model that can hand over its run so far."""
 
     def to_run(self) -> History: ...
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    """Some steps of an automaton's run."""
-
-    times: NDArray[Any]
-    headways: NDArray[Any]
-    speeds: NDArray[Any]
-    positions: NDArray[Any]
-    length: int | None
-    scale: Scale
-    jam_threshold: float = 0
-
-    def tracks(self, frames: slice | Integers = slice(None)) -> Tracks:
-        return Platoon(self).tracks(frames)
 
 
 class Platoon:
