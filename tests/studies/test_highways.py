@@ -138,10 +138,8 @@ def test_the_fundamental_diagram_of_gentle_drivers():
 
 def test_the_capacity_drop_study_drops_to_the_outflow_of_a_queue():
     study = read_study("capacity-drop")
-    table = study.overridden({}, {"inflow": [0.2, 0.7]}).run().set_index("inflow")
-    ramps = table["on_ramps.inflow"]
-    assert table.throughput[0.2].tolist() == pytest.approx(0.2 + ramps[0.2], abs=0.002)
-    assert table.throughput[0.7].iloc[[0, -1]].tolist() == pytest.approx([0.7, 3 / 7], abs=0.005)
+    table = study.overridden({}, {"inflow": [0.2, 0.5], "on_ramps.inflow": [0, 0.15]}).run()
+    assert table.throughput.tolist() == pytest.approx([0.2, 0.35, 0.5, 3 / 7], abs=0.005)
 
 
 def test_a_map_has_each_pairs_mean_in_its_cell():

@@ -216,6 +216,7 @@ def sweep_map(
         cells.index.to_numpy(float) * y_unit.factor,
         cells.to_numpy() * unit.factor,
         shading="nearest",
+        vmin=min(0, runs[colour].min() * unit.factor),
         cmap=SPEED_COLOURS if colour.endswith("mean_speed") else "YlOrBr",
     )
     ax.figure.colorbar(mesh, ax=ax, label=unit.label(title), pad=0.02)

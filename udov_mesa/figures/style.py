@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,9 @@ def legend_above(ax: Axes, **options: Any) -> None:
 
 def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
     """A column's title and unit."""
+    if found := re.fullmatch(r"(lane_\d+|ramp)_(.+)", name):
+        title, unit = title_and_unit(found[2], shown)
+        return f"{title}, {found[1].replace('_', ' ')}", unit
     if name.startswith("detector_"):
         return f"Flow at detector {name.split('_')[1]}", shown.flux
     record, _, field = name.rpartition(".")
@@ -85,7 +89,8 @@ def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
         units = dict.fromkeys(durations, shown.time) | dict.fromkeys(distances, shown.distance)
         units |= dict.fromkeys(("inflow", "meter"), shown.flux)
         unit = shown.speed if "speed" in field else units.get(field, Unit(""))
-        return f"{record}: {field}".replace("_", " ").capitalize(), unit
+        record = re.sub(r"s(?=\.|$)", "", record).replace("_ramp", "-ramp").replace(".", " ")
+        return f"{record} {field}".replace("_", " ").capitalize(), unit
     return {
         "density": ("Density", shown.density),
         "mean_speed": ("Mean speed", shown.speed),
@@ -93,6 +98,7 @@ def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
         "jam_size": ("Jam size", Unit("vehicles")),
         "on_road": ("On the road", Unit("vehicles")),
         "waiting": ("Waiting to enter", Unit("vehicles")),
+        "queue": ("Waiting to enter", Unit("vehicles")),
         "throughput": ("Throughput", shown.flux),
         "inflow": ("Inflow a lane", shown.flux),
         "delay": ("Delay", shown.time),
