@@ -29,7 +29,7 @@ def side_by_side(fitted: Fit, axes: Sequence[Axes] | None = None) -> tuple[Axes,
     """The measured and the simulated space-time diagram, on the same scales.
 
     Each line is a vehicle, coloured by its speed. A jam is a dark band, which falls as it
-    travels upstream.
+    travels upstream. Of several lanes, the busiest is drawn.
 
     Args:
         fitted: What `fit` returned.
@@ -52,6 +52,11 @@ def side_by_side(fitted: Fit, axes: Sequence[Axes] | None = None) -> tuple[Axes,
 
     found, length = fitted.measured, fitted.trajectories.ring_length
     sides = (fitted.trajectories, fitted.simulated_trajectories)
+    lanes, note = fitted.trajectories.lanes, ""
+    if len(lanes) > 1:
+        busiest = int(np.bincount(sides[0].lane).argmax())
+        sides = (sides[0].in_lane(lanes[busiest]), sides[1].in_lane(busiest))
+        note = f", lane {lanes[busiest]}"
     grids = [on_grid(traffic, found.start, found.end) for traffic in sides]
     # The scale ends near the free speed, so that a stray sample cannot wash the colours out.
     colours = speed_colours([0.0], _SPEED, 1.05 * found.free_speed)
@@ -61,7 +66,10 @@ def side_by_side(fitted: Fit, axes: Sequence[Axes] | None = None) -> tuple[Axes,
     stacked = (span[1] - span[0]) / (fitted.stop_headway - fitted.max_speed) / fitted.cell_length
     side_by_side = found.flow * (found.end - found.start) + found.density * (span[1] - span[0])
     widths = np.clip((200 / stacked, 170 / side_by_side), 0.3, (2.2, 1.4))
-    titles = ("Measured", f"udOV with C = {fitted.stop_headway}, T = {fitted.max_speed}")
+    titles = (
+        f"Measured{note}".replace("$", r"\$"),
+        f"udOV with C = {fitted.stop_headway}, T = {fitted.max_speed}",
+    )
     for ax, grid, title in zip((left, right), grids, titles, strict=True):
         ax.add_collection(_lines(grid, length, colours, widths), autolim=False)
         ax.set(title=title, xlabel="Time (s)", xlim=(found.start, found.end), ylim=span)

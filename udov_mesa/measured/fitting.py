@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from udov_mesa.measured.choosing import listing
+from udov_mesa.measured.highway import highway_parameters
 from udov_mesa.measured.lattice import fit_lattice
 from udov_mesa.measured.measurement import Measurement, measure
 from udov_mesa.measured.region import EDGE_SHARE, section
@@ -24,7 +25,7 @@ from udov_mesa.measured.trajectories import (
 )
 from udov_mesa.results.history import HasRun, History
 from udov_mesa.support.checks import ParameterError, as_real
-from udov_mesa.support.limits import check_memory
+from udov_mesa.support.limits import MAX_LANES, check_memory
 from udov_mesa.support.records import to_toml
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ _UNITS = {
 }
 _FITTED = ("free_speed", "jam_spacing", "wave_speed")
 _SETTLED_WITHIN = 0.03
+_CROWDED = 1.03  # times the model's capacity; less is within the fit's own tolerance
 _BYTES_A_SAMPLE = 100  # a run's arrays, and their copies in metres and seconds
 
 
@@ -96,7 +98,11 @@ class Fit:
         """The fitted model's run, in cells and steps from 0."""
         from udov_mesa.engine.simulate import simulate
 
-        n_vehicles = self.parameters["start"].n_vehicles
+        start = self.parameters.get("start")
+        extent = np.ptp(self.trajectories.position) * len(self.trajectories.lanes)
+        n_vehicles = (
+            start.n_vehicles if start else round(np.nan_to_num(self.measured.density * extent))
+        )
         check_memory(
             _BYTES_A_SAMPLE * (self.steps + 1) * n_vehicles,
             f"Simulating {n_vehicles:,} vehicles for {self.steps:,} steps",
@@ -155,10 +161,18 @@ class Fit:
         notes = []
         if count := _lane_changes(self.trajectories):
             notes.append(
-                f"Vehicles join or leave the lane midway {count:,} times. The model has no lane "
-                "changes, so part of each difference is not its own."
+                f"Vehicles join or leave a lane midway {count:,} times. The simulated ones do so "
+                "where the measured ones did, and not by the model's own choice."
             )
         C, T = self.stop_headway, self.max_speed
+        capacity = T / (C + T) / self.step_duration
+        if self.measured.flow > _CROWDED * capacity:
+            notes.append(
+                f"The measured flow of {self.measured.flow:.3f} vehicles/s is above the "
+                f"{capacity:.3f} at which the fitted model leaves a jam, so its jams grow and do not "
+                "clear. These drivers keep closer together on the move than their jam spacing and "
+                "wave speed imply, as when they creep and never stop."
+            )
         settled = -(C - T) / 2 * self.cell_length / self.step_duration
         found = self.simulated.wave_speed
         if found is not None and abs(found / settled - 1) > _SETTLED_WITHIN:
@@ -190,7 +204,7 @@ def _lane_changes(traffic: Trajectories) -> int:
     """Visits to the lane that begin or end during the record, away from the section's ends."""
     if section(traffic) is None:
         return 0
-    rows = np.concatenate(track_ends(traffic.visit))
+    rows = np.concatenate(track_ends(traffic.visit * len(traffic.lanes) + traffic.lane))
     time, position = traffic.time, traffic.position
     along = (position[rows] - position.min()) / np.ptp(position)
     is_midway = (along > EDGE_SHARE) & (along < 1 - EDGE_SHARE)
@@ -198,7 +212,7 @@ def _lane_changes(traffic: Trajectories) -> int:
     return int((is_midway & is_during).sum())
 
 
-def _check_one_lane(traffic: Trajectories) -> None:
+def _check_road(traffic: Trajectories) -> None:
     if traffic.paired:
         raise ValueError(
             f"{traffic.source} holds separate pairs, which have no road and no jam to fit. "
@@ -209,9 +223,9 @@ def _check_one_lane(traffic: Trajectories) -> None:
             f"Each vehicle of {traffic.source} stands for {traffic.platoon_size}, and the model "
             "needs every one. Run UXsim with deltan=1."
         )
-    if len(traffic.lanes) > 1:
+    if len(traffic.lanes) > (1 if section(traffic) is None else MAX_LANES):
         raise ParameterError(
-            f"{traffic.source} has {len(traffic.lanes):,} lanes, and the model is fitted to one at "
+            f"{traffic.source} has {len(traffic.lanes):,} lanes, and such a road is fitted one lane at "
             f"a time. Read it with one of these as lane: {listing(traffic.lanes, traffic.lane)}.",
             "lane",
         )
@@ -227,7 +241,8 @@ def fit(
 ) -> Fit:
     """Choose C, T, the cell and the step to match the jam spacing, wave speed and free speed.
 
-    The fitted model starts from the measured positions and speeds.
+    The fitted model starts from the measured positions and speeds. A section that vehicles enter
+    and leave becomes a highway, with the measured arrivals.
 
     Args:
         trajectories: From `read_trajectories`, or a simulated `Run`.
@@ -249,7 +264,7 @@ def fit(
     if cell_length is not None:
         cell_length = as_real("cell_length", cell_length, 0, above_low=True)
     traffic = as_trajectories(trajectories)
-    _check_one_lane(traffic)
+    _check_road(traffic)
     found = measure(traffic, start, end, jam_speed=jam_speed)
     low, high = found.start, found.end
     if traffic.ring_length and found.jam_start is not None and found.jam_end is not None:
@@ -272,6 +287,7 @@ def fit(
         found.jam_spacing, found.wave_speed, found.free_speed, traffic.ring_length, cell_length
     )
     steps = max(1, round((found.end - found.start) / lattice.step_duration))
-    road, origin = road_parameters(traffic, lattice, found.start, steps)
+    set_up = road_parameters if section(traffic) is None else highway_parameters
+    road, origin = set_up(traffic, lattice, found.start, steps)
     parameters = {name: value for name, value in vars(lattice).items() if name != "length"}
     return Fit(parameters | road, steps, traffic, found, origin, jam_speed)

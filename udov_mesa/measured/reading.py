@@ -18,7 +18,7 @@ from udov_mesa.measured.choosing import label
 from udov_mesa.measured.formats import ring_experiment, sumo
 from udov_mesa.measured.formats.delimited import Delimited
 from udov_mesa.measured.formats.header import find_header
-from udov_mesa.measured.formats.options import MAX_BYTES, Options, check_rows, unit_size
+from udov_mesa.measured.formats.options import MAX_BYTES, MAX_ROWS, Options, check_rows, unit_size
 from udov_mesa.measured.formats.roles import ARGUMENT, layout_of
 from udov_mesa.measured.formats.rows import read_rows
 from udov_mesa.measured.formats.table import frame_loader
@@ -125,12 +125,13 @@ def _from_file(source: str, options: Options) -> Samples:
         check_rows(text.count("<vehicle "), source)
         frame, lines = sumo.read_xml(text, source)
         return _from_frame(frame, source, options, lines)
-    n_lines = text.count("\n") + (not text.endswith("\n"))
-    check_rows(n_lines - 1, source)
+    # Counting all the lines takes time, so the first ones say whether it is worth it.
+    if text.count("\n", 0, 100_000) * len(text) / 100_000 > MAX_ROWS / 2:
+        check_rows(text.count("\n") - 1, source)
     if ring_experiment.recognises(text):
         return ring_experiment.read_ring_experiment(text, source, options)
     layout, delimiter, skip = find_header(text, source, options.columns)
-    rows = Delimited(text, n_lines, source, layout.headings, delimiter, skip, options.decimal)
+    rows = Delimited(text, source, layout.headings, delimiter, skip, options.decimal)
     return read_rows(layout, rows.load, options, source)
 
 

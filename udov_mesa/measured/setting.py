@@ -1,4 +1,4 @@
-"""Put measured vehicles on the model's road: the start, and the ends of an open road."""
+"""Put measured vehicles on the model's road: the start, and a platoon's lead vehicle."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from udov_mesa.measured.lattice import Lattice
-from udov_mesa.measured.region import EDGE_SHARE, section
 from udov_mesa.measured.samples import Floats, Indices, track_ends
 from udov_mesa.measured.trajectories import Trajectories
 from udov_mesa.scenario.events import LeadProfile
@@ -20,17 +19,11 @@ _SLACK = 5  # steps by which a vehicle's first sample may be late and still be t
 def road_parameters(
     traffic: Trajectories, lattice: Lattice, start: float, steps: int
 ) -> tuple[dict[str, Any], float]:
-    """The parameters that set up the road as it was at `start`, and where its cell 0 lies."""
+    """The parameters that set up a ring or a platoon as it was at `start`, and where its cell 0 lies."""
     cell, step = lattice.cell_length, lattice.step_duration
-    ends = section(traffic)
-    visits, places, speeds = _present(traffic, start, step, slack=0 if ends else _SLACK * step)
+    visits, places, speeds = _present(traffic, start, step)
     if lattice.length is not None:
         places %= lattice.length * cell
-    front = visits[places.argmax()] if visits.size else None
-    if ends is not None:
-        coming = _still_to_come(traffic, ends, start, start + steps * step, lattice)
-        places = np.append(places, coming)
-        speeds = np.append(speeds, np.full(coming.size, np.inf))
     if not places.size:
         raise ValueError(f"There is no vehicle to start from at {start:g} s. Choose another start.")
 
@@ -42,20 +35,21 @@ def road_parameters(
     if lattice.length is not None:
         return {"road": "ring", "length": lattice.length, **parameters}, origin
 
-    times = start + step * np.arange(steps + 1)
-    path = _front_path(traffic, front, ends, times, lattice) / cell
+    times, front = start + step * np.arange(steps + 1), traffic.visit == visits[places.argmax()]
+    path = np.interp(times, traffic.time[front], traffic.position[front]) / cell
+    path += lattice.max_speed * np.maximum(times - traffic.time[front][-1], 0) / step
     # At any steady speed the rule keeps a spacing of C, so the lead vehicle starts that far ahead.
     parameters["headway"] = lattice.stop_headway + int(moves[-1])
     parameters["lead_profile"] = _lead_profile(path - path[0], lattice.max_speed)
     return {"road": "open", **parameters}, origin
 
 
-def _present(
-    traffic: Trajectories, now: float, step: float, slack: float
-) -> tuple[Indices, Floats, Floats]:
+def _present(traffic: Trajectories, now: float, step: float) -> tuple[Indices, Floats, Floats]:
     """The visits under way at `now`, with their positions, and their speeds in the last step."""
     first, last = track_ends(traffic.visit)
-    visits = np.flatnonzero((traffic.time[first] <= now + slack) & (traffic.time[last] > now))
+    visits = np.flatnonzero(
+        (traffic.time[first] <= now + _SLACK * step) & (traffic.time[last] > now)
+    )
     visits = visits[last[visits] > first[visits]]
     places, speeds = np.empty(visits.size), np.empty(visits.size)
     for index, visit in enumerate(visits):
@@ -68,17 +62,6 @@ def _present(
     return visits, places, speeds
 
 
-def _still_to_come(
-    traffic: Trajectories, ends: tuple[float, float], start: float, end: float, lattice: Lattice
-) -> Floats:
-    """Places upstream from which vehicles at the free speed enter the section on time."""
-    first, _ = track_ends(traffic.visit)
-    time, position = traffic.time[first], traffic.position[first]
-    enters = (start < time) & (time <= end) & (position < ends[0] + EDGE_SHARE * np.ptp(ends))
-    free_speed = lattice.max_speed * lattice.cell_length / lattice.step_duration
-    return np.asarray(position[enters] - free_speed * (time[enters] - start))
-
-
 def _distinct_cells(places: Floats, length: int | None) -> Integers:
     """The nearest cells, with vehicles that share one pushed apart."""
     rank = np.arange(places.size)
@@ -86,39 +69,6 @@ def _distinct_cells(places: Floats, length: int | None) -> Integers:
     if length is not None:
         gaps_behind = np.minimum(gaps_behind, gaps_behind[0] + length - places.size)
     return np.asarray(gaps_behind + rank)
-
-
-def _front_path(
-    traffic: Trajectories,
-    front: np.intp | None,
-    ends: tuple[float, float] | None,
-    times: Floats,
-    lattice: Lattice,
-) -> Floats:
-    """Where the front vehicle is at `times`: as measured, and then as its followers show.
-
-    Once it has left a section, the k-th vehicle to leave after it tells where it was k reaction
-    times earlier: k jam spacings further on. This is Newell's rule, and it brings in the jams
-    that enter from downstream.
-    """
-    cell, step = lattice.cell_length, lattice.step_duration
-    free_speed = lattice.max_speed * cell / step
-    if front is None:
-        return free_speed * times
-    own = traffic.visit == front
-    time, position = traffic.time[own], traffic.position[own]
-    if ends is not None:
-        _, last = track_ends(traffic.visit)
-        near_exit = traffic.position[last] > ends[1] - EDGE_SHARE * np.ptp(ends)
-        exits = last[near_exit & (traffic.time[last] > time[-1])]
-        exits = exits[np.lexsort((-traffic.position[exits], traffic.time[exits]))]
-        k = np.arange(1, exits.size + 1)
-        jam_spacing = (lattice.stop_headway - lattice.max_speed) * cell
-        time = np.maximum.accumulate(np.append(time, traffic.time[exits] - 2 * step * k))
-        position = np.append(position, traffic.position[exits] + jam_spacing * k)
-    return np.asarray(
-        np.interp(times, time, position) + free_speed * np.maximum(times - time[-1], 0)
-    )
 
 
 def _lead_profile(path: Floats, max_speed: int) -> LeadProfile:

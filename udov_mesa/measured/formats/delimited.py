@@ -47,7 +47,7 @@ class Delimited:
     """The rows of a text below its header.
 
     Attributes:
-        text: The whole file, with `n_lines` lines.
+        text: The whole file.
         source: What to call it in a message.
         headings: Every column's name.
         delimiter: What separates the cells. A space stands for any white space.
@@ -56,7 +56,6 @@ class Delimited:
     """
 
     text: str
-    n_lines: int
     source: str
     headings: Sequence[str]
     delimiter: str
@@ -137,7 +136,9 @@ class Delimited:
     def _looks_wrong(self, cells: pd.DataFrame) -> bool:
         """Whether a row may be too long or too short, or take up several lines."""
         width = len(self.headings)
-        if len(cells) != self.n_lines - self.skip or cells[width].notna().any():
+        if cells[width].notna().any():
+            return True
+        if '"' in self.text and len(cells) != self.text.count("\n", self._start, -1) + 1:
             return True
         if not (lacking := cells[cells[cells.columns[-2]].isna()]).size:
             return False

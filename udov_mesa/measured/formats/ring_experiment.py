@@ -9,7 +9,7 @@ import numpy as np
 
 from udov_mesa.measured.formats.cells import read_numbers
 from udov_mesa.measured.formats.delimited import lines_of
-from udov_mesa.measured.formats.options import Options
+from udov_mesa.measured.formats.options import Options, check_rows
 from udov_mesa.measured.formats.table import Table
 from udov_mesa.measured.samples import Flags, Floats, Samples
 from udov_mesa.support.checks import ParameterError, shown
@@ -47,6 +47,7 @@ def read_ring_experiment(text: str, source: str, options: Options) -> Samples:
             "and no lane."
         )
     table, after_blank, comments = _rows(text, source)
+    check_rows(table.line.size, source)
     position, time = read_numbers(table, [0, 1], options.decimal)
     present = ~np.isnan(position)
     table, blocks = table.take(present), np.cumsum(after_blank)[present]
