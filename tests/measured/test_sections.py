@@ -38,7 +38,7 @@ ARRIVALS = np.cumsum(np.random.default_rng(0).uniform(2.5, 6, 45))
 
 
 @pytest.mark.parametrize("every", [1, 2])
-@pytest.mark.parametrize("light", [150, 300, 330])
+@pytest.mark.parametrize("light", [150, 300, 312])
 def test_a_red_light_in_at_or_beyond_the_exit(light, every):
     fitted = fit(watched(*newell(ARRIVALS, red_light(light)), 300, every))
     assert fitted.parameters["road"] == "highway"
@@ -103,3 +103,14 @@ def test_a_flow_above_the_fitted_capacity_is_explained(traffic_of):
     fitted = fit(traffic.trajectories())
     assert fitted.compare().loc["flow", "difference"] < -0.2
     assert "at which the fitted model leaves a jam" in fitted.notes[0]
+
+
+def test_arrivals_that_the_model_cannot_take_are_reported():
+    # After one red light at an easy flow, the drivers come a second apart and nobody brakes.
+    times, easy = newell(
+        np.arange(12) * 3.0, lambda t, x: np.where((t < 35) & (x <= 200), 200, np.inf)
+    )
+    dense = 14 * (times[:, None] - 70 - 0.9 * np.arange(140))
+    fitted = fit(watched(times, np.hstack((easy, dense)), 300))
+    assert fitted.compare().loc["flow", "difference"] < -0.1
+    assert any("queue upstream" in note for note in fitted.notes)

@@ -44,7 +44,7 @@ _UNITS = {
 }
 _FITTED = ("free_speed", "jam_spacing", "wave_speed")
 _SETTLED_WITHIN = 0.03
-_CROWDED = 1.03  # times the model's capacity; less is within the fit's own tolerance
+_CROWDED = 1.03  # times what the model carries; less is within the fit's own tolerance
 _BYTES_A_SAMPLE = 100  # a run's arrays, and their copies in metres and seconds
 
 
@@ -120,10 +120,11 @@ class Fit:
             position=samples.position + self.origin,
         )
         if section(self.trajectories) is not None:
-            seen = self.trajectories.position
-            samples = samples.take(
-                (seen.min() <= samples.position) & (samples.position <= seen.max())
+            seen, slack = self.trajectories.position, self.cell_length / 2
+            inside = (
+                np.abs(samples.position - (seen.min() + seen.max()) / 2) <= np.ptp(seen) / 2 + slack
             )
+            samples = samples.take(inside)
         return from_samples(samples)
 
     @cached_property
@@ -169,9 +170,14 @@ class Fit:
         if self.measured.flow > _CROWDED * capacity:
             notes.append(
                 f"The measured flow of {self.measured.flow:.3f} vehicles/s is above the "
-                f"{capacity:.3f} at which the fitted model leaves a jam, so its jams grow and do not "
-                "clear. These drivers keep closer together on the move than their jam spacing and "
-                "wave speed imply, as when they creep and never stop."
+                f"{capacity:.3f} at which the fitted model leaves a jam, so its jams grow and do "
+                "not clear. These drivers keep closer together on the move than their jam spacing "
+                "and wave speed imply, as when they creep and never stop."
+            )
+        if "additions" in self.parameters and _CROWDED * self.simulated.flow < self.measured.flow:
+            notes.append(
+                "The model does not carry all the measured arrivals. The rest queue upstream of "
+                "the section, where they count towards none of the simulated values."
             )
         settled = -(C - T) / 2 * self.cell_length / self.step_duration
         found = self.simulated.wave_speed
@@ -225,8 +231,9 @@ def _check_road(traffic: Trajectories) -> None:
         )
     if len(traffic.lanes) > (1 if section(traffic) is None else MAX_LANES):
         raise ParameterError(
-            f"{traffic.source} has {len(traffic.lanes):,} lanes, and such a road is fitted one lane at "
-            f"a time. Read it with one of these as lane: {listing(traffic.lanes, traffic.lane)}.",
+            f"{traffic.source} has {len(traffic.lanes):,} lanes, and such a road is fitted one "
+            "lane at a time. Read it with one of these as lane: "
+            f"{listing(traffic.lanes, traffic.lane)}.",
             "lane",
         )
 

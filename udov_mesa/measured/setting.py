@@ -19,7 +19,7 @@ _SLACK = 5  # steps by which a vehicle's first sample may be late and still be t
 def road_parameters(
     traffic: Trajectories, lattice: Lattice, start: float, steps: int
 ) -> tuple[dict[str, Any], float]:
-    """The parameters that set up a ring or a platoon as it was at `start`, and where its cell 0 lies."""
+    """The parameters of a ring or a platoon as it was at `start`, and where its cell 0 lies."""
     cell, step = lattice.cell_length, lattice.step_duration
     visits, places, speeds = _present(traffic, start, step)
     if lattice.length is not None:

@@ -5,33 +5,36 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from udov_mesa.scenario.quantities import parse_quantity
 from udov_mesa.support.checks import ParameterError, as_real, refuse
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 5_000_000
 
-FOOT = 0.3048
+# As headings spell them; the first word of each is the project's own.
 _SPELLINGS = {
-    "time": {
-        1.0: "s sec secs second seconds",
-        1e-3: "ms msec millisecond milliseconds",
-        60.0: "min minute minutes",
-        3600.0: "h hr hour hours",
-    },
-    "position": {
-        1.0: "m metre metres meter meters",
-        1e-2: "cm",
-        1e-3: "mm",
-        1e3: "km",
-        FOOT: "ft foot feet",
-        5280 * FOOT: "mi mile miles",
-    },
-    "speed": {1.0: "m/s mps", 1 / 3.6: "km/h kmh kph", 0.44704: "mph", FOOT: "ft/s"},
+    "time": (
+        "s sec secs second seconds",
+        "ms msec millisecond milliseconds",
+        "min minute minutes",
+        "h hr hour hours",
+    ),
+    "position": ("m metre metres meter meters", "cm", "mm", "km", "ft foot feet", "mi mile miles"),
+    "speed": ("m/s mps", "km/h kmh kph", "mph", "ft/s"),
 }
+
+
+def _in_si(unit: str) -> float:
+    quantity = parse_quantity("unit", f"1 {unit}", None)
+    assert quantity is not None
+    return float(quantity.value)
+
+
 UNITS = {
-    role: {word: size for size, words in spellings.items() for word in words.split()}
+    role: {word: _in_si(words.split()[0]) for words in spellings for word in words.split()}
     for role, spellings in _SPELLINGS.items()
 }
+FOOT = UNITS["position"]["ft"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Options:
 
 def unit_choices(role: str) -> str:
     """The units of time or position, as a message lists them."""
-    names = ", ".join(repr(words.split()[0]) for words in _SPELLINGS[role].values())
+    names = ", ".join(repr(words.split()[0]) for words in _SPELLINGS[role])
     return f"one of {names}, or a number of {'seconds' if role == 'time' else 'metres'}"
 
 
