@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from udov_mesa.measured.choosing import listing
+from udov_mesa.measured.cleaning import LONGEST_GAP
 from udov_mesa.measured.highway import highway_parameters
 from udov_mesa.measured.lattice import fit_lattice
 from udov_mesa.measured.measurement import Measurement, measure
 from udov_mesa.measured.region import EDGE_SHARE, section
-from udov_mesa.measured.samples import LONGEST_GAP, track_ends
+from udov_mesa.measured.samples import track_ends
 from udov_mesa.measured.setting import road_parameters
 from udov_mesa.measured.trajectories import (
     Trajectories,

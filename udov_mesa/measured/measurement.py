@@ -127,14 +127,12 @@ def measure(
 
     free = best_free_speed(grid, traffic)
     limit = JAM_SHARE * free if jam_speed is None else _checked_jam_speed(jam_speed, free)
-    waves: Waves | None = None
-    reason = None
-    if free > 6 * grid.speed_noise and (grid.interval <= _COARSE_INTERVAL or traffic.exact):
-        waves = find_waves(grid, limit, free, exact=traffic.exact)
-    if waves is None:
-        reason = _no_jam_reason(traffic, grid, limit, free)
-    elif waves.doubt:
-        waves, reason = None, waves.doubt
+    can_follow = free > 6 * grid.speed_noise and (
+        grid.interval <= _COARSE_INTERVAL or traffic.exact
+    )
+    waves = find_waves(grid, limit, free, exact=traffic.exact) if can_follow else None
+    reason = waves.doubt if waves else _no_jam_reason(traffic, grid, limit, free)
+    waves = None if reason else waves
     jam_start, jam_end = _jam_period(waves, start, end)
     return Measurement(
         n_vehicles=size * np.unique(traffic.vehicle[:-1][spent > 0]).size,

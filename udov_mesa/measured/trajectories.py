@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from udov_mesa.measured.choosing import labelled, pick
+from udov_mesa.measured.cleaning import into_tracks
 from udov_mesa.measured.following import Following, followings
 from udov_mesa.measured.grid import JAM_SHARE, Grid, best_free_speed, on_grid
-from udov_mesa.measured.samples import Flags, Floats, Indices, Samples, into_tracks, number_names
+from udov_mesa.measured.samples import Flags, Floats, Indices, Samples, number_names
 from udov_mesa.results.history import HasRun, History, as_history
 from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.units import Scale

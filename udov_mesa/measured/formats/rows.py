@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from udov_mesa.measured.choosing import labelled, pick, plain_name
+from udov_mesa.measured.cleaning import check_finite
 from udov_mesa.measured.formats import selection
 from udov_mesa.measured.formats.cells import read_clock, read_leniently, read_numbers
 from udov_mesa.measured.formats.options import Options, check_rows
@@ -17,7 +18,7 @@ from udov_mesa.measured.formats.sizes import YARDSTICKS, Size, check_sizes, size
 from udov_mesa.measured.formats.table import Loader, Table
 from udov_mesa.measured.road.links import along_links, split_lanes
 from udov_mesa.measured.road.plane import along_path, from_globe
-from udov_mesa.measured.samples import Floats, Indices, Samples, check_finite, number_names
+from udov_mesa.measured.samples import Floats, Indices, Samples, number_names
 
 _LABELS = ("vehicle", "lane", "link", "pair")
 _CONSTANTS = {"ring_length": "ringlength", "platoon_size": "dn platoonsize"}

@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from udov_mesa.measured.choosing import choice_needed, labelled, pick
+from udov_mesa.measured.cleaning import LONGEST_BACKWARD_STEP
 from udov_mesa.measured.formats.cells import read_leniently
 from udov_mesa.measured.formats.options import Options
 from udov_mesa.measured.formats.roles import Layout, columns_called
 from udov_mesa.measured.formats.table import Loader, Table
-from udov_mesa.measured.samples import LONGEST_BACKWARD_STEP, Flags, Indices, Samples, track_ends
+from udov_mesa.measured.samples import Flags, Indices, Samples, track_ends
 from udov_mesa.support.checks import ParameterError, shown, suggestion
 
 SEPARATE = "location locationid site recording recordingid run runid simrun experiment scenario"
