@@ -2,8 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# With uv at hand, `make UV=uv test` installs much sooner.
+CREATE := $(if $(UV),$(UV) venv --quiet --allow-existing --python $(PYTHON),$(PYTHON) -m venv)
+INSTALL := $(if $(UV),$(UV) pip install --python $(BIN)/python,$(BIN)/pip install) --quiet
 
-.PHONY: run app test lint benchmarks
+.PHONY: run app test lint docs benchmarks
 
 run: $(VENV)/.installed
 	$(BIN)/udov run stop-and-go --out results/stop-and-go --overwrite
@@ -19,14 +22,18 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
+docs: $(VENV)/.installed-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html"
+
 benchmarks: $(VENV)/.installed-test
 	$(BIN)/python -m benchmarks
 
 $(VENV)/.installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
+	$(CREATE) $(VENV)
+	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.installed-test $(VENV)/.installed-lint: $(VENV)/.installed-%: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[dask,$*]'
+$(addprefix $(VENV)/.installed-,test lint docs): $(VENV)/.installed-%: $(VENV)/.installed
+	$(INSTALL) --editable '.[dask,$*]'
 	touch $@
