@@ -17,6 +17,7 @@ from udov_mesa.agents.readings import Reading, Readings
 from udov_mesa.agents.reporters import lane_reporters, make_collector
 from udov_mesa.agents.road import Road
 from udov_mesa.agents.roster import Roster
+from udov_mesa.agents.space import RoadSpace
 from udov_mesa.agents.vehicle import Vehicle
 from udov_mesa.engine.compiled import memory as m
 from udov_mesa.engine.general_loop import GeneralLoop
@@ -53,6 +54,8 @@ class _Arguments(AllRows):
     track_lanes: bool = False
     model_reporters: Mapping[str, Any] | None = None
     agent_reporters: Mapping[str, Any] | None = None
+    agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None
+    space: bool = False
     scenario: Any = None
 
 
@@ -73,6 +76,8 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         track_lanes: Whether to collect each lane's metrics, such as `lane_0_flux`.
         model_reporters: Reporters of your own, as `mesa.DataCollector` takes them.
         agent_reporters: Likewise.
+        agenttype_reporters: Likewise.
+        space: Whether the vehicles are also in a Mesa space, `model.space`, for Mesa's drawing.
         scenario: What Mesa 3.5's `SolaraViz` passes on Reset. It may hold a seed, and no more.
         **kwargs: The parameters; see `Parameters`.
 
@@ -108,6 +113,8 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         track_lanes: bool = False,
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
+        agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
+        space: bool = False,
         scenario: Any = None,
         **kwargs: Any,  # Mesa 3.3's SolaraViz refuses any other name
     ) -> None:
@@ -129,6 +136,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         self.datacollector = make_collector(
             model_reporters,
             agent_reporters,
+            agenttype_reporters,
             track_vehicles=as_flag("track_vehicles", track_vehicles),
             metrics=loop.layout.names,
             has_lanes=p.has_lanes,
@@ -143,7 +151,9 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         self._metrics: list[Any] | None = None
         self._check_shadowing()
 
-        self.lead = road.lead
+        self.lead, self._space = road.lead, None
+        if as_flag("space", space):
+            self.space = self._space = RoadSpace(self)
         self._roster.populate(p.n_vehicles)
         self._take(loop.tallies.tolist())
         self.datacollector.collect(self)

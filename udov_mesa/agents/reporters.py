@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from operator import attrgetter
 from typing import Any
@@ -22,9 +23,68 @@ _VEHICLE_COLUMNS = {
 }
 
 
+class Collector(mesa.DataCollector):  # type: ignore[misc]
+    """Keeps the vehicles' table clean in a model that holds other agents too."""
+
+    def __init__(self, tracked: list[str], **reporters: Any) -> None:
+        super().__init__(**reporters)
+        self._tracked = tracked
+
+    def collect(self, model: Any) -> None:
+        """Other agents get rows only if there is an agent reporter of the user's to ask them."""
+        is_ours_alone = self._tracked and len(self.agent_reporters) == len(self._tracked)
+        if not is_ours_alone or len(model.agents) == len(model.vehicles):
+            super().collect(model)
+            return
+        with self._without("agent_reporters"):
+            super().collect(model)
+        with self._without("model_reporters"), self._without("agenttype_reporters"):
+            super().collect(_VehiclesOf(model))
+
+    @contextmanager
+    def _without(self, kind: str) -> Iterator[None]:
+        reporters = getattr(self, kind)
+        setattr(self, kind, {})
+        try:
+            yield
+        finally:
+            setattr(self, kind, reporters)
+
+    def get_agent_vars_dataframe(self) -> Any:
+        """Mesa's table. The gaps in other agents' rows do not turn our integers into floats."""
+        table = super().get_agent_vars_dataframe()
+        with_gaps = [name for name in self._tracked if table[name].hasnans]
+        return table.assign(**{name: table[name].convert_dtypes() for name in with_gaps})
+
+
+class _VehiclesOf:
+    """A model, as if it had no other agents."""
+
+    def __init__(self, model: Any) -> None:
+        self._model, self.agents = model, model.vehicles
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._model, name)
+
+
+class _StockReporter:
+    """What this version of Mesa makes of a string or a list. Its own closure cannot be pickled."""
+
+    def __init__(self, name: str, given: Any) -> None:
+        self._arguments = name, given
+        self._report = mesa.DataCollector(agent_reporters={name: given}).agent_reporters[name]
+
+    def __call__(self, agent: Any) -> Any:
+        return self._report(agent)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments
+
+
 def make_collector(
     model_reporters: Mapping[str, Any] | None,
     agent_reporters: Mapping[str, Any] | None,
+    agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
     *,
     track_vehicles: bool,
     metrics: Sequence[str] = METRICS,
@@ -37,7 +97,7 @@ def make_collector(
     required = (name for name, row in ROWS.items() if not row.is_optional)
     for_model = _checked("model_reporters", model_reporters, (*metrics, *by_lane, *required))
     for_agents = _checked("agent_reporters", agent_reporters, (*metrics, *tracked))
-    return mesa.DataCollector(
+    return Collector(
         model_reporters={
             **{name: name for name in metrics},
             **by_lane,
@@ -45,8 +105,10 @@ def make_collector(
         },
         agent_reporters={
             **{name: partial(_attribute_or_none, field) for name, field in tracked.items()},
-            **{name: _for_agent(reporter) for name, reporter in for_agents.items()},
+            **_for_agents(for_agents),
         },
+        agenttype_reporters=_by_type(agenttype_reporters),
+        tracked=list(tracked),
     )
 
 
@@ -87,9 +149,22 @@ def _for_model(reporter: Any) -> Any:
     return partial(reporter) if isinstance(reporter, attrgetter) else reporter
 
 
-def _for_agent(reporter: Any) -> Any:
-    # Mesa would wrap a string in a closure, which cannot be pickled.
-    return attrgetter(reporter) if isinstance(reporter, str) else reporter
+def _for_agents(reporters: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _for_agent(name, reporter) for name, reporter in reporters.items()}
+
+
+def _for_agent(name: str, reporter: Any) -> Any:
+    if isinstance(reporter, str) and "." in reporter:  # such as "leader.speed", which Mesa lacks
+        return attrgetter(reporter)
+    return _StockReporter(name, reporter) if isinstance(reporter, str | list) else reporter
+
+
+def _by_type(given: Any) -> dict[type, dict[str, Any]]:
+    parameter = "agenttype_reporters"
+    for kind in _checked(parameter, given, ()):
+        if not (isinstance(kind, type) and issubclass(kind, mesa.Agent)):
+            raise refuse(parameter, given, "a dict of agent classes and their reporters")
+    return {kind: _for_agents(_checked(parameter, given[kind], ())) for kind in given or ()}
 
 
 def _attribute_or_none(name: str, agent: object) -> Any:

@@ -58,6 +58,8 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
         model._roster.expect(index)
         super().__init__(model)
         vars(self).update(_road=model._road, index=index)
+        if model._space:
+            vars(self).pop("pos", None)  # Mesa's None would hide ours
 
     def choose_lane(self) -> int:
         """The lane for the next move, from the state at t: by default what `lane_rule` says.
@@ -124,6 +126,11 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     def lane(self) -> int:
         """0 is the slow lane, and −1 an on-ramp."""
         return self._road.lane_of(self._road.slot[self.index])
+
+    @_Shadowable
+    def pos(self) -> tuple[int, int] | None:
+        """The place in `model.space`, if the model has one."""
+        return self.model._space and self.model._space.place_of(self)  # type: ignore[no-any-return]
 
     @property
     def leader(self) -> Vehicle | LeadVehicle | None:

@@ -31,6 +31,7 @@ MODEL_OPTIONS = (
     "track_lanes",
     "model_reporters",
     "agent_reporters",
+    "agenttype_reporters",
     "space",
 )
 _NOT_PLAIN = [name for name, row in ROWS.items() if not row.is_plain]

@@ -1,0 +1,88 @@
+"""The road as a Mesa space."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import mesa
+import numpy as np
+from mesa.agent import AgentSet
+from mesa.experimental.continuous_space import ContinuousSpace
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.distance import cdist
+
+from udov_mesa.agents.vehicle import Vehicle
+from udov_mesa.engine.compiled import memory as m
+from udov_mesa.scenario.lanes import lanes_of
+
+if TYPE_CHECKING:
+    from udov_mesa.agents.model import TrafficModel
+
+
+class RoadSpace(ContinuousSpace):  # type: ignore[misc]
+    """x is the cell and y the lane. On the endless open road, x counts from the rearmost vehicle.
+
+    The vehicles' places are read from the road when they are asked for, so a step costs no more.
+    Mesa's `ContinuousSpaceAgent`s can join them, and the base class holds those.
+    """
+
+    def __init__(self, model: TrafficModel) -> None:
+        self._model, self._is_open = model, model.parameters.road == "open"
+        p, lanes = model.parameters, lanes_of(model.parameters)
+        # Drawings fix their axes at t = 0, so a packed platoon needs room to drive off.
+        length = p.n_vehicles * (p.stop_headway + p.max_speed) if self._is_open else model.length
+        box = [[0, length], [min(lanes) - 0.5, max(lanes) + 0.5]]
+        super().__init__(box, torus=p.ring, random=model.random)
+
+    @property
+    def dimensions(self) -> NDArray[np.float64]:
+        """The open road grows with its platoon."""
+        if self._is_open and self._model.vehicles:
+            self._box[0, 1] = max(self._box[0, 1], np.ptp(self._model.positions) + 1)
+        return self._box
+
+    @dimensions.setter
+    def dimensions(self, box: ArrayLike) -> None:
+        self._box = np.array(box, float)
+
+    size = property(lambda self: np.ptp(self.dimensions, axis=1), lambda self, _: None)
+    center = property(lambda self: self.dimensions.mean(axis=1), lambda self, _: None)
+
+    @property
+    def agents(self) -> AgentSet:
+        return AgentSet(self._everyone(), random=self.random)
+
+    def _everyone(self) -> list[mesa.Agent]:
+        return [*self._model.vehicles, *self.active_agents]
+
+    def place_of(self, vehicle: Vehicle) -> tuple[int, int] | None:
+        """Its cell and lane, or None once it has left the road."""
+        road = self._model._road
+        if vehicle._road is not road:
+            return None
+        cell, lane = vehicle.position, road.lane_of(road.slot[vehicle.index])
+        if self._is_open:
+            cell -= road.position[road.loop.traffic.state.strips.item(0, m.FIRST)]
+        return (cell % self._model.length if self.torus else cell), lane
+
+    def calculate_difference_vector(
+        self, point: ArrayLike, agents: Iterable[mesa.Agent] | None = None
+    ) -> NDArray[np.float64]:
+        """From a point to each agent, by the shorter way round a ring. Lanes do not wrap."""
+        places = [
+            self.place_of(agent) if isinstance(agent, Vehicle) else agent.position
+            for agent in (self._everyone() if agents is None else agents)
+        ]
+        offsets = np.array(places, float).reshape(-1, 2) - np.asarray(point, float)
+        if self.torus:
+            offsets[:, 0] = (offsets[:, 0] + self.width / 2) % self.width - self.width / 2
+        return offsets
+
+    def calculate_distances(
+        self, point: ArrayLike, agents: Iterable[mesa.Agent] | None = None, **kwargs: Any
+    ) -> tuple[NDArray[np.float64], list[mesa.Agent]]:
+        """The distances and their agents. Mesa's searches for neighbours call this."""
+        agents = self._everyone() if agents is None else list(agents)
+        offsets = self.calculate_difference_vector(point, agents)
+        return cdist([[0, 0]], offsets, **kwargs)[0], agents
