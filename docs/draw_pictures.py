@@ -16,7 +16,9 @@ DOCS = Path(__file__).resolve().parent
 def keep(picture: Path, name: str) -> None:
     """Put a picture among the manual's, in few enough colours to be small."""
     with Image.open(picture) as image:
-        small = image.convert("RGB").quantize(96, Image.Quantize.FASTOCTREE)
+        small = image.convert("RGB").quantize(
+            128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+        )
     small.save(DOCS / "images" / name, optimize=True)
 
 

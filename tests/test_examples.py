@@ -63,7 +63,11 @@ def python_blocks(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda path: path.stem)
+# test_manual.py runs the tutorial.
+WITH_CODE = [page for page in PAGES if python_blocks(page) and page.stem != "tutorial"]
+
+
+@pytest.mark.parametrize("page", WITH_CODE, ids=lambda path: path.stem)
 def test_python_blocks(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(python_blocks(page)), encoding="utf-8")
     run_script("page.py", tmp_path)
