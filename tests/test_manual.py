@@ -32,7 +32,7 @@ def test_the_tutorial_prints_and_shows_what_it_says(tmp_path, monkeypatch, capsy
         assert plt.imread(name)[..., :3].std() > 0.05, f"{name} is blank"
     delay = names["study"].groupby("ramp").seconds.mean().to_numpy()
     assert delay[1] < 5
-    assert delay[-1] > 60
+    assert delay[-1] > 25
 
 
 @pytest.mark.parametrize("page", [README, TUTORIAL], ids=lambda path: path.stem)

@@ -117,7 +117,7 @@ def test_a_copy_has_its_own_space_and_reporters(clone):
     model = TrafficModel(space=True, agenttype_reporters=reporters, **RING)
     twin = clone(model)
     twin.step()
-    assert [one.space.agents[0].pos for one in (model, twin)] == [(0, 0), (3, 0)]
+    assert [next(iter(one.space.agents)).pos for one in (model, twin)] == [(0, 0), (3, 0)]
     assert twin.datacollector.get_agenttype_vars_dataframe(Vehicle).gap.tolist() == [10] * 12
 
 
