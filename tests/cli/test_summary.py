@@ -74,3 +74,12 @@ def test_out_holds_a_highways_trips_and_figures(summary, tmp_path):
     }  # fmt: skip
     assert set(pd.read_csv(tmp_path / "a/trips.csv").travel_time_s.dropna()) == {7.5}
     assert (tmp_path / "a/road.gif").read_bytes().startswith(b"GIF")
+
+
+def test_drivers_who_creep_are_told_in_real_units(summary):
+    # Uniform flow at spacing s has the speed k(s − C)/(1 − k): 25 cm a step, or 1.8 km/h.
+    fine = "--cell-length 0.01 --stop-headway 7m --max-speed 90km/h --sensitivity 0.2"
+    rows = summary(f"--road ring --length 80m --n-vehicles 10 --start even --start-speed 25 {fine}")
+    assert rows["mean speed"] == "1.8 km/h"
+    assert rows["standing"].startswith("0.0 on average")
+    assert rows["crawling"].startswith("10.0 vehicles at 9.0 km/h or less")

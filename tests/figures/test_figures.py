@@ -238,6 +238,16 @@ def test_the_road_shows_each_vehicle_in_its_cell(ax):
     )
 
 
+def test_a_smooth_film_shows_vehicles_on_their_way(ax):
+    film = figures.animate(simulate(1, n_vehicles=1, headway=9, amplitude=0), ax, smooth=3)
+    places = []
+    for shot in film.new_frame_seq():
+        film._draw_frame(shot)
+        places.append(cars(ax)[0, 0])
+    assert np.diff(places) == pytest.approx([1, 1, 1])
+    assert film.to_jshtml().count("data:image/png") == 4
+
+
 def test_the_film_saves_as_a_gif_and_plays_in_a_notebook(tmp_path):
     run = simulate(50, signals=Signal(60, 2, 2), **ONE_JAM)
     film = figures.animate(run, start=10, end=21, max_frames=4, fps=10)

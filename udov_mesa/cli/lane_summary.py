@@ -33,7 +33,7 @@ def trip_rows(run: Run, window: Window, say: Wording) -> list[Row]:
         delay = f"{mean} a finished trip, at most {longest}; mean time on the road {travel}"
     queued = waiting + metrics["jam_size"]
     queue = (
-        f"{float(window.averages()['jam_size']):,.1f} vehicles in jams and "
+        f"{float(window.averages()['jam_size']):,.1f} vehicles standing and "
         f"{float(traffic['queue']):,.1f} waiting to enter, on average; "
         f"at most {queued.max():,} in all, at t = {say.time(int(queued.argmax()))}"
     )
@@ -57,7 +57,7 @@ def lane_rows(run: Run, window: Window, say: Wording) -> list[Row]:
     si = say.si
     columns = {
         ("speed", "km/h", 1): each(window.averages, "mean_speed", si.speed.factor),
-        ("queue", "in jams", 1): each(window.averages, "jam_size"),
+        ("queue", "standing", 1): each(window.averages, "jam_size"),
     }
     if run.parameters.ring:
         columns["flux", "veh/h a lane", 0] = each(window.averages, "flux", si.flux.factor)

@@ -32,8 +32,13 @@ def summarise(name: str, run: Run, ending: Tracks | None) -> str:
             f"{sizes.mean():,.1f} on average, {sizes[-1]:,} at the end; "
             f"at most {sizes.max():,}, at t = {say.time(int(sizes.argmax()))}"
         )
-        rows = [*_flow_rows(run, window, ending, say), ("mean speed", speed), ("jam size", jammed)]
+        rows = [
+            *_flow_rows(run, window, ending, say),
+            ("mean speed", speed),
+            ("standing" if run.jam_threshold else "jam size", jammed),
+        ]
     rows += [
+        *(_crawling(ending, say) if ending and ending.jam_threshold else ()),
         *_jam_speeds(run, ending, say),
         *(("detector", _detected(run, number, say)) for number in range(len(p.detectors))),
         *lane_rows(run, window, say),
@@ -49,11 +54,14 @@ def _title(run: Run, say: Wording) -> str:
         kind = f"{p.n_vehicles:,} vehicles on a ring" if p.ring else "a highway"
         road = f"{kind} of {say.length(run.length)}" + f" with {p.lanes} lanes" * (p.lanes > 1)
     rule = getattr(p.rule, "__name__", p.rule)
-    driver = f"C = {p.stop_headway}" if rule == "udov" else rule
+    C, T = str(p.stop_headway), str(p.max_speed)
+    if p.speed_rule.creeps:
+        C, T = f"{p.stop_headway * p.cell_length:.3g} m", say.speed(p.max_speed)
+    driver = f"C = {C}" if rule == "udov" else rule
     lead = f", h = {p.headway}" if p.road == "open" and not p.lead_profile else ""
     duration = f" ({say.time(run.steps)})" if say.is_real else ""
     seed = f", rng = {p.rng}" if p.uses_seed else ""
-    return f"{road}, {driver}, T = {p.max_speed}{lead}; {run.steps:,} steps{duration}{seed}"
+    return f"{road}, {driver}, T = {T}{lead}; {run.steps:,} steps{duration}{seed}"
 
 
 def _flow_rows(run: Run, window: Window, ending: Tracks | None, say: Wording) -> list[Row]:
@@ -108,6 +116,13 @@ def _long_run(run: Run) -> Row:
     cycle = "steady" if state.period == 1 else f"a cycle of {state.period:,} steps"
     text = f"{cycle} from t = {state.transient:,}, with exact flux {state.flux}"
     return "regime", f"{kind}: {text}" if kind else text
+
+
+def _crawling(ending: Tracks, say: Wording) -> list[Row]:
+    """Drivers who creep can be in a long jam with hardly one standing."""
+    counts = np.diff(ending.where(ending.speed <= ending.jam_threshold).bounds)
+    slow = f"{counts.mean():,.1f} vehicles at {say.speed(ending.jam_threshold)} or less on average"
+    return [("crawling", f"{slow} {say.span(*ending.times[[0, -1]])}; {counts[-1]:,} at the end")]
 
 
 def _jam_speeds(run: Run, ending: Tracks | None, say: Wording) -> list[Row]:

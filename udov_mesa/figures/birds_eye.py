@@ -62,6 +62,7 @@ def animate(
     end: float | None = None,
     max_frames: int = 200,
     fps: float = 15,
+    smooth: int = 1,
 ) -> FuncAnimation:
     """A film of `road`. It plays in a notebook, and `.save("road.gif")` writes it.
 
@@ -73,18 +74,21 @@ def animate(
         start: The first time to show, in steps.
         end: The last.
         max_frames: Of a longer run it shows every second frame, or third, and so on.
-        fps: Frames a second.
+        fps: Pictures a second.
+        smooth: Pictures for each of those frames. With 2 or 3, vehicles glide rather than jump.
     """
     scene = Scene(history, units, start, end)
     stride = -(-len(scene.frames) // as_integer("max_frames", max_frames, 1, 10**6))
     pause = 1000 / as_real("fps", fps, 0, 100, above_low=True)
+    lags = np.linspace(1, 0, as_integer("smooth", smooth, 1, 100) + 1)[1:]
+    shots = [(frame, lag) for frame in scene.frames[::stride] for lag in lags][len(lags) - 1 :]
     view = _View(scene, ax, colorbar=colorbar)
     view.show(scene.frames[0])
     figure = view.ax.figure.figure
     if ax is None:  # laid out once, so that nothing jitters
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
-    return _Film(figure, view.show, scene.frames[::stride], interval=pause)
+    return _Film(figure, lambda shot: view.show(*shot), shots, interval=pause)
 
 
 def road_size(is_ring: bool, lanes: range) -> tuple[float, float]:
@@ -168,11 +172,12 @@ class _View:
         for detector in p.detectors:
             self._line(detector.position, self._across, color=GREY, ls=":", label="Detector")
 
-    def show(self, frame: int) -> None:
+    def show(self, frame: int, lag: float = 0) -> None:
+        """`lag` is the share of their last move that the vehicles have still to make."""
         scene = self._scene
         now = scene.source.tracks(np.array([frame]))
         rows = sample(len(now.vehicle), MAX_DRAWN_VEHICLES)
-        front = now.place[rows, None] + scene.has_cells
+        front = (now.place - lag * scene.interval * now.speed)[rows, None] + scene.has_cells
         x = front - self._length * np.array([0.9, 0.1, 0.1, 0.9])
         self._cars.set_verts(self._points(x, now.lane[rows, None] + [-0.3, -0.3, 0.3, 0.3]))  # type: ignore[arg-type]
         self._cars.set_color(self._colours.to_rgba(now.speed[rows] * scene.shown.speed.factor))  # type: ignore[arg-type]
@@ -180,8 +185,7 @@ class _View:
         for artist in self._changing:
             artist.remove()
         self._changing = self._draw_fixtures(now.times[0])
-        if frame == scene.frames[0]:
-            legend_above(self.ax)
+        legend_above(self.ax)
 
     def _draw_fixtures(self, t: int) -> list[Any]:
         if not (run := self._scene.run):

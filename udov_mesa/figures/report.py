@@ -33,7 +33,7 @@ _FIGURES: dict[str, tuple[Callable[..., Any], float]] = {
 }
 _OUR_FILES = (
     *RUN_FILES,
-    *("detectors.csv", "trips.csv", _FILM),
+    *("detectors.csv", "trips.csv", "replay.html", _FILM),
     *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf", "svg")),
 )
 
