@@ -127,4 +127,4 @@ def _density_around(run: Run, place: int, times: NDArray[Any], lane: int | None)
     box = box.clip(0, run.length) if p.road == "highway" else box
     # A detector does not reach an on-ramp beside it.
     lanes = range(p.lanes) if lane is None and p.on_ramps else [lane]
-    return np.sum([edie(run, times, box, lane=one)["density"] for one in lanes], axis=0)
+    return np.asarray(sum(edie(run, times, box, lane=one)["density"] for one in lanes))

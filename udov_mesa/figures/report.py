@@ -80,7 +80,7 @@ def _write_figure(run: Run, units: str, name: str, path: Path) -> None:
     draw = partial(draw, run, units=units)
     if name == "space-time" and run.parameters.lanes > 1:
         figure = new_figure(8, 1 + 2.6 * run.parameters.lanes)
-        panels = figure.subplots(run.parameters.lanes, sharex=True)
+        panels = figure.subplots(run.parameters.lanes, sharex=True, squeeze=False)[:, 0]
         for lane, ax in zip(reversed(lanes), panels, strict=False):
             draw(ax, lane=lane).label_outer()
     else:
