@@ -166,8 +166,8 @@ class _View:
         p = scene.run.parameters
         for ramp in p.on_ramps:
             self._band(ramp.position, ramp.position + ramp.length, (-1.5, -0.55), **_PAVED)
-        for ramp in p.off_ramps:
-            x = ramp.position + (high - low) * np.array([-0.02, 0, 0.03, 0.01])
+        for way_out in p.off_ramps:
+            x = way_out.position + (high - low) * np.array([-0.02, 0, 0.03, 0.01])
             self.ax.add_patch(Polygon(self._points(x, (-0.5, -0.5, -1.5, -1.5)), **_PAVED))
         for detector in p.detectors:
             self._line(detector.position, self._across, color=GREY, ls=":", label="Detector")

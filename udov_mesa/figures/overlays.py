@@ -72,8 +72,8 @@ def draw_fixtures(ax: Axes, scene: Scene, lane: int | None) -> None:
         for ramp in p.on_ramps:
             for place in (ramp.position, ramp.position + ramp.length):
                 ax.axhline(place * dx, label="On-ramp", **line)
-        for ramp in p.off_ramps:
-            ax.axhline(ramp.position * dx, linestyle="-.", label="Off-ramp", **line)
+        for way_out in p.off_ramps:
+            ax.axhline(way_out.position * dx, linestyle="-.", label="Off-ramp", **line)
     for begin, end, signals in _periods(run, "signals"):
         for signal in signals:
             seen = (max(begin, int(scene.start)), min(end, int(scene.end)))
@@ -128,4 +128,4 @@ def _red_phases(signal: Signal, begin: int, end: int) -> Integers:
         return np.array([[begin], [end]])
     greens = np.arange(begin - (begin - signal.offset) % cycle, end, cycle)
     phases = np.clip([greens + signal.green, greens + cycle], begin, end)
-    return phases[:, phases[0] < phases[1]]
+    return np.asarray(phases[:, phases[0] < phases[1]])
