@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 import pytest
 from app_page import Remote
+from browser import wait_until
 from traffic_page.page import TrafficPage
 
 from udov_mesa import read_model, simulate
@@ -57,6 +58,16 @@ def test_the_sliders_stop_short_of_drivers_who_collide(remote):
     assert reach(remote.ask("slide", name="stop_headway", value=6)["page"]) == (4, 5)
 
 
+def test_the_demand_slider_follows_a_timetable_and_the_meter_can_be_turned_off(remote):
+    highway = {"road": "highway", "length": 99, "inflow": "rates=[0.1, 0.4], times=[0, 5]"}
+    ramp = "position=50, length=20, inflow=0.1, meter=0.05"
+    remote.ask("restore", address=urlencode({**highway, "on_ramps": ramp, "t": 4}))
+    demand, _, meter, *_ = remote.ask("advance", steps=1)["page"]["sliders"]
+    assert (demand["value"], meter["value"]) == (0.4, 0.05)
+    remote.ask("slide", name=meter["name"], value=meter["high"])
+    assert remote.widget.model.on_ramps[0].meter is None
+
+
 def test_the_density_slider_adds_and_removes_vehicles_in_mid_run(remote):
     remote.advance_to(20)
     for count in (90, 10, 149):
@@ -65,6 +76,8 @@ def test_the_density_slider_adds_and_removes_vehicles_in_mid_run(remote):
         frame = remote.frames[remote.widget.model.t]
         assert (len(frame["speed"]), frame["spacing"].sum()) == (count, 299)
         assert frame["spacing"].min() >= 1
+    regime = wait_until(lambda: remote.ask("poll")["regime"], "the regime is known")
+    assert regime["name"] in ("frozen", "lasting jam")
     remote.ask("reset")
     assert remote.widget.model.n_vehicles == 149
 

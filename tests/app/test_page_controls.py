@@ -27,6 +27,7 @@ def test_change_a_parameter_reset_twice_and_play(tab):
 
 def test_a_value_typed_just_before_reset_counts(tab):
     tab.step(1)
+    tab.page.get_by_text("Advanced", exact=True).click()
     tab.control("n_vehicles").fill("45")
     assert tab.note("n_vehicles") == "Press Enter to apply."
     tab.press("Reset")

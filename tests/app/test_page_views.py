@@ -216,10 +216,10 @@ def test_many_small_jams_stay_red_among_twenty_thousand_vehicles(tab):
     tab.open(n_vehicles=20_000, length=100_000, start="random", rng=1, t=40)
     stopped = int(tab.read("jam-size")) / 20_000
     assert 0.2 < stopped < 0.5
-    red, blue = (len(pixels(tab.page, "space-time", f"speed-{n}")) for n in (0, 3))
-    assert red / (red + blue) == pytest.approx(stopped, abs=0.15)
-    red, blue = (len(on_ring(tab, f"speed-{n}", 100_000)[0]) for n in (0, 3))
-    assert red / (red + blue) == pytest.approx(stopped, abs=0.15)
+    x, y = pixels(tab.page, "space-time", "speed-0").T
+    assert len(x) / (np.ptp(x) * np.ptp(y)) == pytest.approx(stopped, abs=0.05)
+    cells = on_ring(tab, "speed-0", 100_000)[0]
+    assert np.histogram(cells, 20, (0, 100_000))[0].min() > 30  # all round the ring
 
 
 HIGHWAY = {
@@ -278,7 +278,7 @@ def test_a_highway_draws_its_lanes_closure_and_ramp_in_their_places(tab, tmp_pat
     tab.page.get_by_label("all lanes").check()
 
     tracks = simulate(500, **HIGHWAY).tracks(slice(-1, None))
-    row = np.flatnonzero((tracks.lane == 1) & (tracks.position > 300))[0]
+    row = np.flatnonzero((tracks.lane == 1) & (tracks.speed == 3))[3]
     place = {"x": left + (tracks.position[row] + 0.5) / 400 * (right - left), "y": top + width / 2}
     tab.page.get_by_test_id("road").click(position=place)
     assert [brake.vehicle for brake in tab.saved(tmp_path).brakes] == [tracks.vehicle[row]]

@@ -95,6 +95,9 @@ def test_signals_brakes_and_detectors():
     readings = [frames[t]["detected"][0] for t in (10, 20, 30, 40)]
     assert [reading["count"] for reading in readings] == counts.cumsum().tolist()
     assert [reading["flow"] for reading in readings] == (counts / 10).tolist()
+    assert frames[25]["detected"][0]["flow"] * 10 == pytest.approx(
+        frames[25]["detected"][0]["count"] - frames[15]["detected"][0]["count"]
+    )
     assert frames[9]["detected"][0]["flow"] is None
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -82,7 +82,6 @@ class Camera:
         self._model = model
         self._scenery = Scenery(model)
         self._metrics = Layout(model.parameters).names
-        self._meters = [_Meter(detector) for detector in model.detectors]
         self._lead: tuple[int, int, int] | None = None  # t, position, speed
 
     def take(self) -> Frame:
@@ -97,26 +96,32 @@ class Camera:
         if model.slowdown_probability:
             # One that stands may have been held by something else already.
             marks += gauges.unlucky(model, tracks.vehicle) & (tracks.speed > 0)
-        counts = [model.read_detector(index).total for index in range(len(self._meters))]
-        return self._frame(tracks, facts, counts, marks)
+        readings = map(model.read_detector, range(len(model.detectors)))
+        facts["detected"] = [
+            _reading(model.t, item, reading.total, reading.count)
+            for item, reading in zip(model.detectors, readings, strict=True)
+        ]
+        return self._frame(tracks, facts, marks)
 
     def replay(self, run: Run, first: int) -> Iterator[Frame]:
         """The frames from t = `first` up to, but without, the last of the model's run."""
         rows = run.metrics.iloc[first:-1].to_dict("records")
-        counts = np.zeros((run.steps + 1, len(self._meters)), np.int64)
-        if self._meters:
+        detectors = self._model.detectors
+        totals = np.zeros((run.steps + 1, len(detectors)), np.int64)
+        if detectors:
             from udov_mesa.analysis.detectors import detector_counts
 
-            each_step = [Detector(item.position, 1) for item in self._model.detectors]
-            passed = detector_counts(run, each_step)["count"].to_numpy()
-            counts[1:] = passed.reshape(len(each_step), -1).T.cumsum(axis=0)
+            passed = detector_counts(run, [Detector(item.position, 1) for item in detectors])
+            totals[1:] = passed["count"].to_numpy().reshape(len(detectors), -1).T.cumsum(axis=0)
         for t, metrics in enumerate(rows, first):
             facts = {str(name): value for name, value in metrics.items()}
-            yield self._frame(run.tracks(slice(t, t + 1)), facts, counts[t].tolist(), _NOTHING)
+            facts["detected"] = [
+                _reading(t, item, int(total[t]), int(total[t] - total[max(0, t - item.window)]))
+                for item, total in zip(detectors, totals.T, strict=True)
+            ]
+            yield self._frame(run.tracks(slice(t, t + 1)), facts, _NOTHING)
 
-    def _frame(
-        self, tracks: Tracks, metrics: Mapping[str, Any], counts: Sequence[int], marks: NDArray[Any]
-    ) -> Frame:
+    def _frame(self, tracks: Tracks, metrics: Mapping[str, Any], marks: NDArray[Any]) -> Frame:
         t, positions = int(tracks.times[0]), tracks.position
         scene = self._scenery.at(t)
         facts = {name: without_nan(value) for name, value in metrics.items()}
@@ -124,9 +129,6 @@ class Camera:
         facts["rear"] = int(positions[0]) if len(positions) else 0
         facts["lanes"] = _lanes(tracks.lane)
         facts["red"] = [signal.is_red(t) for signal in self._scenery.now.signals]
-        facts["detected"] = [
-            meter.read(t, int(count)) for meter, count in zip(self._meters, counts, strict=True)
-        ]
         if scene["road"] == "open":
             facts["lead"], facts["leadSpeed"] = self._follow_lead(t, tracks)
         steps = _differences(tracks.vehicle, -1)
@@ -150,22 +152,9 @@ class Camera:
         return position, speed
 
 
-class _Meter:
-    """A detector's count since t = 0, and its flow over the last whole window that was seen."""
-
-    def __init__(self, detector: Detector) -> None:
-        self._window = detector.window
-        self._counts = {0: 0}
-
-    def read(self, t: int, count: int) -> dict[str, float | None]:
-        window = self._window
-        end = t - t % window
-        if t == end:
-            self._counts = {t: n for t, n in self._counts.items() if t == end - window}
-            self._counts[end] = count
-        is_known = end in self._counts and end - window in self._counts
-        flow = (self._counts[end] - self._counts[end - window]) / window if is_known else None
-        return {"count": count, "flow": flow}
+def _reading(t: int, detector: Detector, total: int, lately: int) -> dict[str, float | None]:
+    """A detector's count since t = 0, and its flow over its last window, once that is full."""
+    return {"count": total, "flow": lately / detector.window if t >= detector.window else None}
 
 
 def without_nan(value: Any) -> Any:

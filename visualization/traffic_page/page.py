@@ -57,7 +57,7 @@ class TrafficPage(Dashboard):
         self._form = Form(self._choice.texts)
         self._experiment = _quietly(self._form.usable_texts)
         self._target = 0  # the t that a replay is on its way to
-        self._described_scene: object = None
+        self._described: tuple[object, object] = (None, None)  # the scene and the sliders
         super().__init__(self._experiment.model)
         self.can_reset = True
 
@@ -82,7 +82,9 @@ class TrafficPage(Dashboard):
 
     def _advance(self, request: Request) -> Reply:
         reply = super()._advance(request)
-        if self._feed.frames[-1].scene is not self._described_scene:  # a scheduled change
+        scene, shown = self._described
+        # Either may follow a timetable.
+        if self._feed.frames[-1].scene is not scene or sliders.describe(self._experiment) != shown:
             reply |= self._describe()
         return reply
 
@@ -209,7 +211,7 @@ class TrafficPage(Dashboard):
 
     def _describe(self) -> Reply:
         run, choice = self._experiment, self._choice
-        self._described_scene = self._feed.frames[-1].scene
+        self._described = (self._feed.frames[-1].scene, sliders.describe(run))
         self._form.follow_edits(run)
         page = {
             "name": choice.name,
@@ -219,7 +221,7 @@ class TrafficPage(Dashboard):
             "edited": self._is_edited,
             "fields": self._form.describe(run),
             "notices": [*self._form.notices, *run.skipped][:_MOST_NOTICES],
-            "sliders": sliders.describe(run),
+            "sliders": self._described[1],
             "address": str(choice.address(run.texts, run.edits)),
         }
         return {"page": page, "history": {"end": run.end, "edits": [edit.t for edit in run.edits]}}

@@ -20,7 +20,11 @@ _MOST_RAMPS = 3
 
 @dataclass(frozen=True)
 class Slider:
-    """In cells and steps. The browser shows it in the unit of its `dimension`."""
+    """In cells and steps. The browser shows it in the unit of its `dimension`.
+
+    Attributes:
+        at_top: What it reads at the far right, if it then sets nothing.
+    """
 
     name: str
     label: str
@@ -30,6 +34,7 @@ class Slider:
     low: float
     high: float
     step: float
+    at_top: str = ""
 
 
 def describe(run: Experiment) -> list[dict[str, Any]]:
@@ -42,7 +47,8 @@ def describe(run: Experiment) -> list[dict[str, Any]]:
 
 def setting(run: Experiment, name: str, given: object) -> tuple[str, Any]:
     """The parameter that a slider sets, and its new value."""
-    check_names([name], [slider["name"] for slider in describe(run)], "slider")
+    sliders = {slider["name"]: slider for slider in describe(run)}
+    check_names([name], sliders, "slider")
     model, value = run.model, as_real(name, given, 0)
     if name == "density":
         return "n_vehicles", max(1, round(value * (model.length or 0) * model.lanes))
@@ -51,8 +57,9 @@ def setting(run: Experiment, name: str, given: object) -> tuple[str, Any]:
         return "fleet", (*others, replace(_trucks(model), share=value))
     if name.startswith(("ramp", "meter")):
         ramps, index = list(model.on_ramps), int(name[-1])
-        field = "inflow" if name.startswith("ramp") else "meter"
-        ramps[index] = replace(ramps[index], **{field: value})
+        is_off = value >= sliders[name]["high"] - sliders[name]["step"] / 2
+        meter = {"meter": None if is_off else value}
+        ramps[index] = replace(ramps[index], **({"inflow": value} if "ramp" in name else meter))
         return "on_ramps", ramps
     return name, value
 
@@ -74,8 +81,9 @@ def _of_traffic(run: Experiment) -> list[Slider]:
     for index, ramp in enumerate(model.on_ramps[:_MOST_RAMPS]):
         which = f"Ramp {index + 1}" if len(model.on_ramps) > 1 else "Ramp"
         flow(f"ramp{index}", f"{which} flow", "The traffic that arrives at the ramp.", ramp.inflow)
-        sentence = "The most that the ramp lets in; the rest wait. At the far right it is open."
+        sentence = "The most that the ramp lets in; the rest wait."
         flow(f"meter{index}", f"{which} meter", sentence, top if ramp.meter is None else ramp.meter)
+        sliders[-1] = replace(sliders[-1], at_top="off")
     if p.ring and p.length and isinstance(p.start, str):
         cells = p.length * p.lanes
         packed = p.speed_rule.jam_spacing(model.stop_headway, model.max_speed)

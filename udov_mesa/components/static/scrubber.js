@@ -50,7 +50,7 @@ export class Scrubber {
       setAttribute(this.input, "max", last);
       this.input.value = frame.t;
     }
-    const text = quantity(frame.t, units.time);
+    const text = quantity(frame.t, units.clock);
     setAttribute(this.input, "aria-valuetext", text);
     setText(this.label, replaying ? `${Math.floor(100 * replaying)} %…` : "Rewind");
     const edits = history?.edits ?? [];

@@ -10,8 +10,8 @@ export class Slider {
   #timer = 0;
 
   /** `dimension` is a key of the units. `onChange` gets each new value. */
-  constructor(stage, { label, help, dimension }, onChange) {
-    Object.assign(this, { stage, dimension });
+  constructor(stage, { label, help, dimension, at_top: atTop }, onChange) {
+    Object.assign(this, { stage, dimension, atTop });
     const send = () => {
       clearTimeout(this.#timer);
       this.#timer = 0;
@@ -46,7 +46,8 @@ export class Slider {
 
   draw() {
     if (!this.stage.units) return;
-    const text = quantity(this.value, this.stage.units[this.dimension]);
+    const isOff = this.atTop && this.value >= Number(this.input.max) - this.input.step / 2;
+    const text = isOff ? this.atTop : quantity(this.value, this.stage.units[this.dimension]);
     setText(this.reading, text);
     setAttribute(this.input, "aria-valuetext", text);
   }

@@ -35,7 +35,8 @@ export class Timeline {
     const before = this.at(frame.t - WINDOW);
     const exited = frame.exited - before.exited;
     frame.lookedBack = frame.t - before.t;
-    frame.throughput = frame.lookedBack ? exited / frame.lookedBack : null;
+    const isWhole = frame.t > 0 && frame.lookedBack >= Math.min(frame.t, WINDOW) / 2;
+    frame.throughput = isWhole ? exited / frame.lookedBack : null;
     const isKnown = exited > 0 && frame.total_delay != null && before.total_delay != null;
     frame.delay = isKnown ? (frame.total_delay - before.total_delay) / exited : null;
   }

@@ -6,6 +6,7 @@ export function unitsOf(scene, system) {
   if (system === "cells") {
     return {
       time: unit("steps"),
+      clock: unit("steps"),
       position: unit("cells"),
       headway: unit("cells"),
       speed: unit("cells/step"),
@@ -18,6 +19,7 @@ export function unitsOf(scene, system) {
   const isShort = scene.length && scene.length * metres < 1000;
   return {
     time: unit("s", seconds),
+    clock: scene.road === "highway" ? unit("min", seconds / 60) : unit("s", seconds),
     position: isShort ? unit("m", metres) : unit("km", metres / 1000),
     headway: unit("m", metres),
     speed: unit("km/h", (3.6 * metres) / seconds),

@@ -51,10 +51,24 @@ export function drawSurface(pen, track, { theme, frame }, fixtures) {
     const across = track.across(closure.lane);
     if (isClosed(closure, frame.t)) {
       stripe(closure, across, laneWidth - 1, theme.card);
-      stripe(closure, across, laneWidth - 1, theme.works, [5, 3]);
+      hatch(pen, track, closure, theme.works);
     } else if (closure.t > frame.t) {
       stripe(closure, across, 2, theme.works, [2, 4]); // still to come
     }
+  }
+}
+
+function hatch(pen, track, { lane, start, end }, colour) {
+  const from = track.cellOf(start);
+  const [right, left] = [-0.45, 0.45].map((side) => track.across(lane + side));
+  for (const across of [right, left])
+    band(pen, track, from, from + end - start, across, 1.5, colour);
+  const first = Math.max(from, track.low);
+  const last = Math.min(from + end - start, track.radius ? Infinity : track.high);
+  const count = Math.ceil(((last - first) * track.scale) / 9);
+  for (let at = 0; at < count; at++) {
+    const [near, far] = [at, at + 1].map((share) => first + ((last - first) * share) / count);
+    polyline(pen, [track.point(near, right), track.point(far, left)], colour, 2.5);
   }
 }
 

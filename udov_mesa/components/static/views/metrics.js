@@ -62,7 +62,7 @@ export class MetricsView {
       const plot = new Plot(
         card,
         theme,
-        { low: start, high: end, unit: units.time, title: isLowest ? "time" : "" },
+        { low: start, high: end, unit: units.clock, title: isLowest ? "time" : "" },
         { low: 0, high: roundedUp(peak, unit), unit },
         {
           band: [row * height, (row + 1) * height + (isLowest ? axisRoom : 0)],

@@ -35,8 +35,9 @@ export class Placing {
       return [name, tool];
     });
     const buttons = this.tools.map(([, tool]) => tool);
+    const hint = element("span.hint", {}, "Drag one onto the road, or click a vehicle to brake it");
     this.editor = element("div.editor", { role: "group" });
-    this.node = element("div.placing", {}, element("div.tools", {}, ...buttons), this.editor);
+    this.node = element("div.placing", {}, element("div.tools", {}, ...buttons), hint, this.editor);
     // In SolaraViz a press would start to drag the card.
     this.node.addEventListener("pointerdown", (event) => event.stopPropagation());
     view.node.append(this.node);

@@ -64,10 +64,9 @@ const last = (steps, { units }) => `last ${quantity(steps, units.time)}`;
 
 function clock(stage) {
   const { frame, units, system, scene } = stage;
-  const digits = Number.isInteger(scene.seconds) ? 0 : 1;
-  const seconds = `${format(frame.t * scene.seconds, digits)} s`;
+  const seconds = `${format(frame.t * scene.seconds, 1)} s`;
   const note = system === "cells" ? seconds : `step ${frame.t}`;
-  return [...figure(frame.t, units.time, stage, 0, digits), note];
+  return [...figure(frame.t, units.clock, stage, 0, 1), note];
 }
 
 function flux(stage) {
@@ -112,8 +111,9 @@ function jamSpeed(stage) {
   const { jamSpeed: speed, units, player } = stage;
   if (player.isLookingBack) return [NONE, "", "for the latest step only"];
   if (speed == null) return [NONE, "", "no jam to follow now"];
+  const span = last(Math.min(stage.frame.t, WINDOW), stage);
   const direction = speed < 0 ? "upstream" : speed > 0 ? "downstream" : "standing";
-  return [...figure(speed, units.speed, stage, 2, 1), `${direction}, ${last(WINDOW, stage)}`];
+  return [...figure(speed, units.speed, stage, 2, 1), `${direction}, ${span}`];
 }
 
 function regime({ regime: found }) {

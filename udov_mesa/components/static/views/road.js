@@ -16,7 +16,6 @@ import { drawJams, drawVehicles, groupColour } from "./vehicles.js";
 const STEADYING_STEPS = 12;
 const PIXELS_A_CELL = 1.6; // below this a highway is folded, if there is room
 const HELP = "The traffic now, in the colours of its speeds; click a vehicle to brake it.";
-const INVITATION = "Click a vehicle to brake it";
 
 export class RoadView {
   /** The tracks that make up the road, and a magnified one or null. */
@@ -112,8 +111,7 @@ export class RoadView {
     const y = isTall ? Math.max(3.6 * em, 0.25 * height) : Math.min(height - 4.2 * em, height / 2);
     const strip = new StripTrack(em, right, y, ...this.#platoon(stage), 1, 2.2 * em);
     this.#drawScale(strip, stage, strip.halfWidth);
-    const invitation = stage.link ? `  ·  ${INVITATION}` : "";
-    const caption = `position (${units.position.name}), traffic →${invitation}`;
+    const caption = `position (${units.position.name}), traffic →`;
     label(pen, caption, (em + right) / 2, y + strip.halfWidth + 2.5 * em, theme.muted);
     const place = isTall ? [em, right, height - 4 * em] : [right + 2.5 * em, width - em, y];
     this.#layCloseUp(stage, ...place);
@@ -121,7 +119,7 @@ export class RoadView {
   }
 
   #layHighway(stage) {
-    const { pen, width, height, em } = this.card;
+    const { width, height, em } = this.card;
     const { length, lanes, onRamps, offRamps } = stage.scene;
     const below = onRamps.length + offRamps.length ? 1.5 : 0; // lane widths
     const [left, right, margins] = [em, width - 1.5 * em, 4.2 * em];
@@ -129,9 +127,6 @@ export class RoadView {
     const rows = Math.max(1, Math.min(fitting, Math.ceil((PIXELS_A_CELL * length) / width)));
     const laneWidth = Math.min(2 * em, Math.max(3, (height / rows - margins) / (lanes + below)));
     const spare = height / rows - margins - laneWidth * (lanes + below);
-    if (stage.link && width > 50 * em) {
-      label(pen, INVITATION, right, 0.7 * em, stage.theme.accent, "right");
-    }
     return Array.from({ length: rows }, (_, row) => {
       const y = Math.round((row * height) / rows + 2.6 * em + spare / 2 + (lanes * laneWidth) / 2);
       const stretch = [row, row + 1].map((end) => (end * length) / rows);

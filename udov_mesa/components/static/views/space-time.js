@@ -93,7 +93,7 @@ export class SpaceTimeView {
       const plot = new Plot(
         card,
         theme,
-        { low: start, high: end, unit: units.time, title: "time" },
+        { low: start, high: end, unit: units.clock, title: "time" },
         { low, high: low + extent, unit, title, isShared: at > 0 },
         { column: [edge, edge + width], left: 0.4, top: lanes.length > 1 ? 1.4 : 0.6 },
       );
@@ -155,6 +155,11 @@ function drawFixtures(plot, { theme, scene, time }, frames, lane) {
       if (closure.lane !== lane || from >= until || !isClosed(closure, from)) continue;
       const to = Math.min(until, (closure.t ?? 0) + (closure.steps ?? Infinity));
       plot.box(from, closure.start, to, closure.end, theme.works, 0.45);
+      plot.line(
+        [from, to].map((t) => [t, closure.start]),
+        theme.works,
+        2,
+      );
     }
     since = until;
   });
@@ -168,6 +173,9 @@ function drawFixtures(plot, { theme, scene, time }, frames, lane) {
   for (const [name, ramps] of Object.entries({ "on-ramp": scene.onRamps, exit: scene.offRamps })) {
     for (const { position } of lane > 0 ? [] : ramps.slice(0, MOST_OVERLAYS)) {
       level(position, theme.ink, 1, [2, 3]);
+      plot.pen.fillStyle = theme.card;
+      const [width, height] = [plot.pen.measureText(name).width + 6, 1.2 * plot.em];
+      plot.pen.fillRect(plot.left, plot.y(position) - height, width, height);
       label(plot.pen, name, plot.left + 3, plot.y(position) - 1, theme.ink, "left", "bottom");
     }
   }
