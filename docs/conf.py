@@ -10,6 +10,7 @@ import re
 from pathlib import Path
 
 import udov_mesa
+from udov_mesa.scenario.rows import Row
 
 project = html_title = "udov-mesa"
 release = udov_mesa.__version__
@@ -17,16 +18,17 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 
 myst_heading_anchors = 4
 default_role = "code"
+autodoc_default_options = {"members": True, "undoc-members": True, "inherited-members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_inherit_docstrings = False
 napoleon_use_ivar = True
-add_module_names = False
+python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
-maximum_signature_line_length = 1000
 
 html_theme = "furo"
 html_show_copyright = html_show_sourcelink = html_copy_source = False
+html_show_search_summary = False  # a page opened from disk may not fetch the others
 copybutton_exclude = ".linenos, .gp"
 
 
@@ -45,8 +47,8 @@ def reference(listing: re.Match[str]) -> str:
     for name in re.findall(r"`([\w.]+)`", listing[0]):
         module, _, short_name = f"udov_mesa.{name}".rpartition(".")
         is_class = inspect.isclass(pkgutil.resolve_name(f"{module}:{short_name}"))
-        kind, options = ("class", "\n   :members:") if is_class else ("function", "")
-        entries.append(f".. currentmodule:: {module}\n.. auto{kind}:: {short_name}{options}\n")
+        kind = "class" if is_class else "function"
+        entries.append(f".. currentmodule:: {module}\n.. auto{kind}:: {short_name}\n")
     return "```{eval-rst}\n" + "\n".join(entries) + "```\n"
 
 
@@ -60,6 +62,21 @@ def complete(app, page, source):
     source[0] = re.sub(r"^```console\n(?!\$)", "```sh\n", source[0], flags=re.MULTILINE)
 
 
+def is_hidden(app, what, name, member, skip, options):
+    """Show our own methods and properties, but not Mesa's, nor the plumbing of records."""
+    code = getattr(member, "fget", None) or getattr(member, "func", member)
+    is_ours = (getattr(code, "__module__", None) or "").startswith("udov_mesa")
+    return skip or not is_ours or isinstance(member, Row) or name in ("read", "to_table")
+
+
+def avoid_colon(app, what, name, member, options, lines):
+    """Sphinx would take what comes before a colon in a property's first line for its type."""
+    if what in ("property", "attribute") and lines:
+        lines[0] = lines[0].replace(": ", " – ")
+
+
 def setup(app):
     """Sphinx calls this."""
     app.connect("source-read", complete)
+    app.connect("autodoc-skip-member", is_hidden)
+    app.connect("autodoc-process-docstring", avoid_colon, priority=100)

@@ -23,7 +23,7 @@ _VEHICLE_COLUMNS = {
 }
 
 
-class Collector(mesa.DataCollector):  # type: ignore[misc]
+class _TrackingCollector(mesa.DataCollector):  # type: ignore[misc]
     """Keeps the vehicles' table clean in a model that holds other agents too."""
 
     def __init__(self, tracked: list[str], **reporters: Any) -> None:
@@ -32,7 +32,7 @@ class Collector(mesa.DataCollector):  # type: ignore[misc]
 
     def collect(self, model: Any) -> None:
         """Other agents get rows only if there is an agent reporter of the user's to ask them."""
-        is_ours_alone = self._tracked and len(self.agent_reporters) == len(self._tracked)
+        is_ours_alone = len(self.agent_reporters) == len(self._tracked)
         if not is_ours_alone or len(model.agents) == len(model.vehicles):
             super().collect(model)
             return
@@ -97,7 +97,8 @@ def make_collector(
     required = (name for name, row in ROWS.items() if not row.is_optional)
     for_model = _checked("model_reporters", model_reporters, (*metrics, *by_lane, *required))
     for_agents = _checked("agent_reporters", agent_reporters, (*metrics, *tracked))
-    return Collector(
+    kind = partial(_TrackingCollector, list(tracked)) if tracked else mesa.DataCollector
+    return kind(
         model_reporters={
             **{name: name for name in metrics},
             **by_lane,
@@ -108,7 +109,6 @@ def make_collector(
             **_for_agents(for_agents),
         },
         agenttype_reporters=_by_type(agenttype_reporters),
-        tracked=list(tracked),
     )
 
 
