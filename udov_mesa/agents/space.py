@@ -31,7 +31,7 @@ class RoadSpace(ContinuousSpace):  # type: ignore[misc]
         self._model, self._is_open = model, model.parameters.road == "open"
         p, lanes = model.parameters, lanes_of(model.parameters)
         # Drawings fix their axes at t = 0, so a packed platoon needs room to drive off.
-        length = p.n_vehicles * (p.stop_headway + p.max_speed) if self._is_open else model.length
+        length = model.length or model.n_vehicles * (model.stop_headway + model.max_speed)
         box = [[0, length], [min(lanes) - 0.5, max(lanes) + 0.5]]
         super().__init__(box, torus=p.ring, random=model.random)
 
@@ -64,7 +64,7 @@ class RoadSpace(ContinuousSpace):  # type: ignore[misc]
         cell, lane = vehicle.position, road.lane_of(road.slot[vehicle.index])
         if self._is_open:
             cell -= road.position[road.loop.traffic.state.strips.item(0, m.FIRST)]
-        return (cell % self._model.length if self.torus else cell), lane
+        return (cell % road.loop.traffic.conditions.lap if self.torus else cell), lane
 
     def calculate_difference_vector(
         self, point: ArrayLike, agents: Iterable[mesa.Agent] | None = None
@@ -74,7 +74,7 @@ class RoadSpace(ContinuousSpace):  # type: ignore[misc]
             self.place_of(agent) if isinstance(agent, Vehicle) else agent.position
             for agent in (self._everyone() if agents is None else agents)
         ]
-        offsets = np.array(places, float).reshape(-1, 2) - np.asarray(point, float)
+        offsets: NDArray[np.float64] = np.subtract(np.reshape(places, (-1, 2)), point, dtype=float)
         if self.torus:
             offsets[:, 0] = (offsets[:, 0] + self.width / 2) % self.width - self.width / 2
         return offsets

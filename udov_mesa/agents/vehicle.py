@@ -59,7 +59,7 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
         super().__init__(model)
         vars(self).update(_road=model._road, index=index)
         if model._space:
-            vars(self).pop("pos", None)  # Mesa's None would hide ours
+            self.__dict__.pop("pos", None)  # Mesa's None would hide ours
 
     def choose_lane(self) -> int:
         """The lane for the next move, from the state at t: by default what `lane_rule` says.
