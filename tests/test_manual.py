@@ -55,7 +55,7 @@ def test_commands(page, tmp_path, monkeypatch):
 
 def test_the_gallery_shows_every_ready_model():
     gallery = (ROOT / "docs/gallery.md").read_text("utf-8")
-    entry = r"^### (\S+)\n[^#]*images/gallery-\1\.png[^#]*^udov run \1$"
+    entry = r"(?s)^### (\S+)\n.*?images/gallery-\1\.png.*?^udov run \1$"
     ready = [path.stem for path in ROOT.glob("models/*.toml")]
     assert sorted(re.findall(entry, gallery, re.MULTILINE)) == sorted(ready)
 

@@ -31,7 +31,7 @@ class RoadSpace(ContinuousSpace):  # type: ignore[misc]
         self._model, self._is_open = model, model.parameters.road == "open"
         p, lanes = model.parameters, lanes_of(model.parameters)
         # Drawings fix their axes at t = 0, so a packed platoon needs room to drive off.
-        length = model.length or model.n_vehicles * (model.stop_headway + model.max_speed)
+        length = model.length or p.n_vehicles * (p["stop_headway"] + p["max_speed"])
         box = [[0, length], [min(lanes) - 0.5, max(lanes) + 0.5]]
         super().__init__(box, torus=p.ring, random=model.random)
 
@@ -74,7 +74,8 @@ class RoadSpace(ContinuousSpace):  # type: ignore[misc]
             self.place_of(agent) if isinstance(agent, Vehicle) else agent.position
             for agent in (self._everyone() if agents is None else agents)
         ]
-        offsets: NDArray[np.float64] = np.subtract(np.reshape(places, (-1, 2)), point, dtype=float)
+        offsets = np.array(places, float).reshape(-1, 2)
+        offsets -= np.asarray(point)
         if self.torus:
             offsets[:, 0] = (offsets[:, 0] + self.width / 2) % self.width - self.width / 2
         return offsets
