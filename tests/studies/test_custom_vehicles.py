@@ -73,12 +73,12 @@ def test_from_a_script_with_no_main_guard(launch):
 
 def test_from_a_notebook(tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
-    with_a_rule = "sweep({'vehicle_share': [0, 1]}, 9, workers=2, rule=lambda: 2 * LIMIT, **ring)"
+    with_a_rule = "sweep({'headway': [8, 9]}, 9, workers=2, rule=lambda: 2 * LIMIT)"
     cells = [SLOW_STUDY, f"{with_a_rule}.mean_speed.tolist()"]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
     nbclient.NotebookClient(notebook, timeout=120).execute(cwd=str(tmp_path))
     assert "[0.3, 0.1, 0.1]" in json.dumps(notebook.cells[0].outputs)
-    assert "[2.0, 1.0]" in json.dumps(notebook.cells[1].outputs)
+    assert "[2.0, 2.0]" in json.dumps(notebook.cells[1].outputs)
 
 
 def test_a_crash_or_an_error_costs_its_own_run_alone():

@@ -1,7 +1,7 @@
 """A rule that is a function. Notebooks and Dask get one in the tests of custom vehicles."""
 
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
+import pickle
+from concurrent.futures import ThreadPoolExecutor
 from types import FunctionType
 
 import pytest
@@ -35,8 +35,14 @@ def test_a_rules_own_parameter_is_swept(options):
     assert table.loc[0, ["rule", "rule_parameters"]].tolist() == ["careful", "{margin=2}"]
 
 
-def test_a_function_that_pickle_cannot_name_reaches_a_process():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+def test_a_function_that_pickle_cannot_name_reaches_a_worker():
+    class Pickling(ThreadPoolExecutor):
+        """Sends as a process pool does, with no second compilation."""
+
+        def submit(self, *call):
+            return super().submit(*pickle.loads(pickle.dumps(call)))
+
+    with Pickling(1) as executor:
         table = sweep(MARGINS, 9, rule=defined(SOURCE), executor=executor, **RING)
     assert table.mean_speed.tolist() == [2, 2, 1]
 

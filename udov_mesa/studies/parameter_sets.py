@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import islice, product
@@ -10,7 +11,7 @@ from typing import Any
 from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES
 from udov_mesa.support.checks import ParameterError, check_names, refuse
-from udov_mesa.support.records import Record, field_readers, parse_text, plain_keys
+from udov_mesa.support.records import Record, parse_text, plain_keys
 
 MAX_RUNS = 10**6
 CUSTOM_NAMES = ("vehicle_class", "vehicle_share")
@@ -76,7 +77,8 @@ def check_name(name: object) -> str:
             form = f"{parameter}.FIELD" + f", or {parameter}.INDEX.FIELD" * (parameter in LISTS)
             raise ParameterError(f"{name}: write a field as {form}.", str(name))
         if parameter in RECORDS:  # a rule's own are checked with the rule
-            check_names(path[-1:], field_readers(RECORDS[parameter]), f"field of {parameter}")
+            fields = [field.name for field in dataclasses.fields(RECORDS[parameter])]
+            check_names(path[-1:], fields, f"field of {parameter}")
     return str(name)
 
 
