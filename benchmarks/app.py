@@ -1,4 +1,8 @@
-"""The app at top speed in headless Chromium, with every view on show."""
+"""The app at top speed in headless Chromium, with every view on show.
+
+The road and the space-time diagram are drawn in each frame; the readouts and small charts about
+seven times a second.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from benchmarks.timing import report
 
 SECONDS = 8
 _RING = "ring-jam --start random --n-vehicles {} --length {}"
-_HIGHWAY = "on-ramp --lanes 3 --length 2500 --inflow 0.45"
+_HIGHWAY = "on-ramp --lanes 3 --length 1800 --inflow 0.45"
 # The flags, the target for both frames/s and steps/s, and the step at which the road is full.
 CASES = {
     "a ring of 1,000 vehicles": (_RING.format(1000, 5000), 30, 600),

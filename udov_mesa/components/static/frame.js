@@ -51,7 +51,7 @@ export function rowOf(frame, vehicle) {
 export function lanesOf(frame, early = 0, before = null) {
   const lanes = new Float32Array(frame.count);
   for (const [lane, first, end] of frame.lanes) lanes.fill(lane, first, end);
-  const hasChanges = frame.lane_changes !== before?.lane_changes || frame.scene.lanes > 1;
+  const hasChanges = frame.lane_changes !== before?.lane_changes;
   if (!early || before?.t !== frame.t - 1 || !hasChanges) return lanes;
   const [old, left] = [lanesOf(before), new Map()];
   numbersOf(before).forEach((number, row) => left.set(number, old[row]));

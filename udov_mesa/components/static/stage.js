@@ -9,13 +9,14 @@ import { Timeline } from "./timeline.js";
 import { unitsOf } from "./units.js";
 
 const POLL_MS = 300;
+const [SHORTEST_WAIT_MS, LONGEST_WAIT_MS] = [120, 400];
 const BUSY = "Working… The first run of each kind of road waits while its engine is compiled.";
 
 export class Stage {
   // The attribute keeps JupyterLab's own keys, such as B for a new cell, out of the widget.
   root = element("div.root", { "data-lm-suppress-shortcuts": true });
   timeline = new Timeline();
-  /** Each has `draw(stage)`. */
+  /** Each has `draw(stage)`, and `glides` if it moves between steps. */
   views = [];
   /** Each is called with every packet, and the request that it answers. */
   listeners = [];
@@ -37,6 +38,8 @@ export class Stage {
   scheme = null;
   #isStale = true;
   #drawnTime = NaN;
+  #drawnEpoch = NaN;
+  #drawnAt = new Map();
 
   /** Without a `model` there is no Python, and `receive` is given a recording. */
   constructor(model, host) {
@@ -132,6 +135,24 @@ export class Stage {
     this.redraw({ afresh: packet.fresh });
   }
 
+  /** During play only the views that glide are drawn in every frame. The others take turns. */
+  #drawViews() {
+    const now = performance.now();
+    const isAllDue = !this.player.playing || this.epoch !== this.#drawnEpoch;
+    const waited = (view) => now - (this.#drawnAt.get(view) ?? 0);
+    const others = this.views.filter((view) => !view.glides && waited(view) > SHORTEST_WAIT_MS);
+    const next = others.sort((a, b) => waited(b) - waited(a))[0];
+    for (const view of this.views) {
+      if (isAllDue || view.glides || view === next || waited(view) > LONGEST_WAIT_MS) {
+        view.draw(this);
+        this.#drawnAt.set(view, now);
+      } else {
+        this.#isStale = true;
+      }
+    }
+    this.#drawnEpoch = this.epoch;
+  }
+
   #tick(seconds) {
     if (!this.theme) this.matchScheme();
     if (!this.timeline.last || !this.theme) return;
@@ -142,7 +163,7 @@ export class Stage {
       this.scene = this.frame.scene;
       this.units = unitsOf(this.scene, this.system);
       setAttribute(this.root, "data-road", this.scene.road);
-      this.views.forEach((view) => view.draw(this));
+      this.#drawViews();
     }
     const { playing, isLookingBack } = this.player;
     const hasArrived = isLookingBack || this.time === this.timeline.last.t;

@@ -18,6 +18,7 @@ const PIXELS_A_CELL = 1.6; // below this a highway is folded, if there is room
 const HELP = "The traffic now, in the colours of its speeds; click a vehicle to brake it.";
 
 export class RoadView {
+  glides = true;
   /** The tracks that make up the road, and a magnified one or null. */
   tracks = [];
   closeUp = null;
@@ -42,7 +43,8 @@ export class RoadView {
     const { pen, em } = card;
     const early = earlyAt(frame, stage.time);
     traffic.positions = positionsOf(frame, early, traffic.positions);
-    traffic.lanes = lanesOf(frame, early, timeline.at(frame.t - 1));
+    const isQuick = stage.player.playing && stage.player.speed > 30; // too quick to see a swerve
+    traffic.lanes = lanesOf(frame, isQuick ? 0 : early, timeline.at(frame.t - 1));
     traffic.lead = frame.lead - early * frame.leadSpeed;
     const lay = { ring: this.#layRing, open: this.#layStrip, highway: this.#layHighway };
     this.closeUp = null;
@@ -122,7 +124,7 @@ export class RoadView {
     const { width, height, em } = this.card;
     const { length, lanes, onRamps, offRamps } = stage.scene;
     const below = onRamps.length + offRamps.length ? 1.5 : 0; // lane widths
-    const [left, right, margins] = [em, width - 1.5 * em, 4.2 * em];
+    const [left, right, margins] = [1.5 * em, width - 1.5 * em, 4.2 * em];
     const fitting = Math.floor(height / (margins + 0.75 * em * (lanes + below)));
     const rows = Math.max(1, Math.min(fitting, Math.ceil((PIXELS_A_CELL * length) / width)));
     const laneWidth = Math.min(2 * em, Math.max(3, (height / rows - margins) / (lanes + below)));

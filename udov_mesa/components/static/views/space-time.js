@@ -33,6 +33,7 @@ function choicesOf({ scene, frame }) {
 }
 
 export class SpaceTimeView {
+  glides = true;
   #chosen = null;
   #optionsKey = "";
   #rasters = [];

@@ -1,7 +1,7 @@
 // The vehicles on a track: as cars where there is room, as bars where there is little, and as a
 // band where there are more of them than pixels. `traffic` has each row's position and lane.
 
-import { groupOf, rowOf, wasSlowed } from "../frame.js";
+import { groupOf, modulo, rowOf, wasSlowed } from "../frame.js";
 import { dot, label } from "../plot.js";
 import { shows } from "./tracks.js";
 
@@ -48,10 +48,13 @@ export function drawVehicles(pen, track, stage, traffic) {
 
 /** The cells to the nearer neighbour in a lane, whose rows are from `first` up to `end`. */
 function roomOf(row, first, end, positions, lap) {
-  const round = lap ? positions[first] + lap - positions[end - 1] : Infinity;
-  const ahead = row + 1 < end ? positions[row + 1] - positions[row] : round;
-  return Math.min(ahead, row > first ? positions[row] - positions[row - 1] : round);
+  const round = lap ? between(positions[end - 1], positions[first], lap) || lap : Infinity;
+  const gapAfter = (rear) => between(positions[rear], positions[rear + 1], lap);
+  return Math.min(row + 1 < end ? gapAfter(row) : round, row > first ? gapAfter(row - 1) : round);
 }
+
+/** On a ring of several lanes, neighbours may be whole laps apart. */
+const between = (rear, front, lap) => (lap ? modulo(front - rear, lap) : front - rear);
 
 /** A cell may be too small to see, so a car is drawn longer as far as its `room` allows. */
 function drawCar(pen, track, cell, across, room, colour, isLong) {
@@ -120,7 +123,7 @@ export function drawJams(pen, track, { theme, scene, frame }, { positions }) {
     for (let head = first, tail = first; head < end; head++) {
       const goesOn = head + 1 < end && speeds[head + 1] === 0 && spacings[head] <= scene.queueGap;
       if (speeds[head] === 0 && goesOn) continue;
-      const cells = positions[head] + 1 - positions[tail];
+      const cells = between(positions[tail], positions[head], track.lap) + 1;
       if (speeds[head] === 0 && cells * track.scale > 2) {
         const from = track.cellOf(positions[tail]);
         track.trace(pen, from, from + cells, track.across(lane));
