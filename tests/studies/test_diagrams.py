@@ -111,3 +111,15 @@ def test_curves_are_means_over_replicates_with_a_line_for_each_field_value():
 def test_a_table_that_cannot_be_drawn_is_refused(draw, table, options, message):
     with pytest.raises(ParameterError, match=message):
         drawn(draw, table, **options)
+
+
+def test_the_idms_line_is_that_of_the_tables_own_scale_and_parameters():
+    """Uniform flow at speed v has the gap (min_gap + v × time_gap) / √(1 − (v/T)⁴)."""
+    model = {"rule": "idm", "stop_headway": 700, "max_speed": 500, "cell_length": 0.01}
+    table = RUNS.assign(**model, step_duration=0.25, rule_parameters="{time_gap=8.0}")
+    ax = figures.fundamental_diagram(table, Figure().add_subplot())
+    [line] = [line for line in ax.lines if line.get_label() == "Uniform"]
+    density, flux = line.get_xydata()[5:].T
+    speed = flux / density  # the default min_gap of 2 m is 200 cells
+    gap = (200 + 8 * speed) / np.sqrt(1 - (speed / 500) ** 4)
+    assert 1 / density == pytest.approx(gap + 700 - 200)

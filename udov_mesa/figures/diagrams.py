@@ -36,7 +36,7 @@ from udov_mesa.figures.style import (
 )
 from udov_mesa.rules import RULES
 from udov_mesa.rules.rule import TRAITS
-from udov_mesa.scenario.parameters import unchecked
+from udov_mesa.scenario.parameters import read_value, unchecked
 from udov_mesa.scenario.units import Units
 from udov_mesa.support.checks import ParameterError, as_choice, as_flag
 
@@ -128,12 +128,14 @@ def _draw_branches(ax: Axes, models: list[pd.DataFrame], shown: Units) -> list[L
 
 def _branches(rows: pd.DataFrame) -> Iterator[tuple[bool, str, tuple[Any, ...]]]:
     """Those that the rule knows: whether it is the paper's, a name, and (density, flux) points."""
-    given = {name: constant(rows, name) for name in ("rule", "slowdown_probability", *TRAITS)}
+    names = ("rule", "rule_parameters", "slowdown_probability", "cell_length", "step_duration")
+    given = {name: constant(rows, name) for name in (*names, *TRAITS)}
     if given["rule"] in RULES:
-        # A trait that a run was not given is missing from its row.
-        p = unchecked(**{name: value for name, value in given.items() if pd.notna(value)})
+        # What a run was not given is missing from its row.
+        p = unchecked(**{name: read_value(name, v) for name, v in given.items() if pd.notna(v)})
         for name, points in p.branches():
-            yield p.speed_rule is RULES["udov"], name, tuple(points)
+            label = name if p.speed_rule.is_max_plus else "uniform"
+            yield p.speed_rule is RULES["udov"], label, tuple(points)
 
 
 def phase_diagram(
