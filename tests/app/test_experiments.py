@@ -68,6 +68,21 @@ def test_the_demand_slider_follows_a_timetable_and_the_meter_can_be_turned_off(r
     assert remote.widget.model.on_ramps[0].meter is None
 
 
+def test_the_trucks_slider_keeps_to_one_kind_of_a_fleet(remote):
+    remote.ask("edit", name="fleet", text="[{share=0.1, max_speed=2}, {share=0.3, max_speed=1}]")
+    for share in (0.2, 0.4):
+        remote.ask("slide", name="trucks", value=share)
+    assert [(one.share, one.max_speed) for one in remote.widget.model.fleet] == [(0.4, 2), (0.3, 1)]
+
+
+def test_a_new_scale_changes_nothing_until_reset(remote):
+    remote.ask("restore", address="model=ring-jam&max_speed=108 km/h&t=5")
+    remote.ask("edit", name="cell_length", text="15")
+    assert remote.widget.model.max_speed == 3
+    remote.ask("reset")
+    assert remote.widget.model.max_speed == 1
+
+
 def test_the_density_slider_adds_and_removes_vehicles_in_mid_run(remote):
     remote.advance_to(20)
     for count in (90, 10, 149):

@@ -212,6 +212,15 @@ def test_jam_shading_covers_no_empty_road(tab):
     assert bare.min() > 50
 
 
+def test_jam_shading_keeps_to_the_queue_when_its_vehicles_are_laps_apart(tab):
+    tab.open(lanes=2, n_vehicles=70, closures="lane=0, start=200, end=230", t=400)
+    assert int(tab.read("jam-size")) > 5
+    box = tab.page.get_by_test_id("road").bounding_box()
+    x, y = (pixels(tab.page, "road", "asphalt") - [box["width"] / 2, box["height"] / 2]).T
+    radii = np.hypot(x, y)[(x > 0) & (y < -50)]  # the first quarter, far from the roadworks
+    assert np.histogram(radii, 4)[0].min() > len(radii) / 12
+
+
 def test_many_small_jams_stay_red_among_twenty_thousand_vehicles(tab):
     tab.open(n_vehicles=20_000, length=100_000, start="random", rng=1, t=40)
     stopped = int(tab.read("jam-size")) / 20_000

@@ -91,6 +91,8 @@ class Form:
 
     def live_changes(self, run: Experiment) -> dict[str, Any]:
         """The values that can change in mid-run, and differ from the run's."""
+        if self._checked.scale != run.origin.scale:
+            return {}  # they are in other cells and steps than the run's
         changes = {name: self._checked[name] for name in CHANGEABLE}
         # A new headway would end a lead profile, which a Reset would then bring back.
         if changes["lead_profile"] is not None or self._checked.road != run.origin.road:

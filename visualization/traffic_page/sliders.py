@@ -53,8 +53,10 @@ def setting(run: Experiment, name: str, given: object) -> tuple[str, Any]:
     if name == "density":
         return "n_vehicles", max(1, round(value * (model.length or 0) * model.lanes))
     if name == "trucks":
-        others = [kind for kind in model.fleet if kind != _trucks(model)]
-        return "fleet", (*others, replace(_trucks(model), share=value))
+        fleet, trucks = list(model.fleet), _trucks(model)
+        index = fleet.index(trucks) if trucks in fleet else len(fleet)
+        fleet[index : index + 1] = [replace(trucks, share=value)]
+        return "fleet", fleet
     if name.startswith(("ramp", "meter")):
         ramps, index = list(model.on_ramps), int(name[-1])
         is_off = value >= sliders[name]["high"] - sliders[name]["step"] / 2
