@@ -21,7 +21,18 @@ from udov_mesa.support.checks import ParameterError
 from udov_mesa.support.functions import outer_values, rebound
 
 _PACKAGE = Path(__file__).parents[1]
-_SOURCES = ("engine/compile*", "engine/compiled/*", "rules/*", "results/*", "scenario/lanes")
+# The files whose code or constants end up in compiled loops.
+_SOURCES = (
+    "engine/compiler",
+    "engine/references",
+    "engine/general_loop",
+    "engine/compiled/*",
+    "rules/*",
+    "results/metrics",
+    "results/trips",
+    "scenario/lanes",
+    "support/limits",
+)
 # Without Numba's reference counting the loops compile in half the time, and run faster.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _RULE_INPUTS = {

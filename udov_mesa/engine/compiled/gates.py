@@ -21,7 +21,7 @@ def exchange(state: State, setting: Setting, work: Work, tallies: Integers) -> N
     cars, strips, trips, clock = state.cars, state.strips, state.trips, state.clock
     positions, speeds, goals = cars[m.POSITION], cars[m.SPEED], cars[m.GOAL]
     t, lap, length = clock[m.TIME], setting.numbers[m.LAP], setting.numbers[m.LENGTH]
-    n_gone = n_come = clock[m.DEPARTED] = 0
+    n_gone = n_come = clock[m.DEPARTED] = np.int64(0)
     for strip in range(len(strips)):
         first, end = strips[strip, m.FIRST], strips[strip, m.END]
         rear = first

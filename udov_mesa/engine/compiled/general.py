@@ -14,6 +14,7 @@ from udov_mesa.engine.compiled.lane_changes import change_lanes, give_way, wish_
 from udov_mesa.engine.compiled.memory import Observer, Setting, State, Work
 from udov_mesa.engine.compiled.queueing import lead_on, link
 from udov_mesa.engine.compiled.roadside import block_of, brake_at_random, restrain, visit
+from udov_mesa.engine.references import by_reference
 from udov_mesa.results import metrics as tally
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.limits import MAX_SPEED
@@ -30,9 +31,19 @@ CHUNK = 2048
 
 
 def advance(
-    state: State, setting: Setting, work: Work, tallies: Integers, observer: Observer, parts: int
+    given_state: State,
+    given_setting: Setting,
+    given_work: Work,
+    tallies: Integers,
+    observer: Observer,
+    parts: int,
 ) -> None:
     """Some `parts` of a step, for each row of `tallies`. It stops early when it needs Python."""
+    state, setting, work = (
+        by_reference(given_state),
+        by_reference(given_setting),
+        by_reference(given_work),
+    )
     clock, strips, numbers = state.clock, state.strips, setting.numbers
     clock[m.FRAMES] = clock[m.ROWS] = since_renewal = 0
     for step in range(len(tallies)):
@@ -80,7 +91,7 @@ def advance(
         clock[m.TIGHTEST], clock[m.TALLIED] = row[tally.MIN_SPACING], strips[0, m.END]
 
         if observer.every and clock[m.TIME] % observer.every == 0:
-            _record(state, work, observer)
+            _record(state, work, by_reference(observer))
         if has_arrived(observer.awaited, row, work.speeds[: strips[-1, m.END]]):
             break
         if VARIES and not has_room(state):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled import memory as m
@@ -107,7 +108,7 @@ def wish_lanes(state: State, setting: Setting, work: Work) -> None:
 def change_lanes(state: State, setting: Setting) -> bool:
     """Grant each wish for this step's side whose cell is open and free. Returns whether any."""
     cars, strips, side = state.cars, state.strips, 1 - 2 * (state.clock[m.TIME] & 1)
-    positions, wishes, count = cars[m.POSITION], cars[m.WISH], 0
+    positions, wishes, count = cars[m.POSITION], cars[m.WISH], np.int64(0)
     target = ahead = strips[0, m.FIRST] - 1
     for strip in range(len(strips)):
         beside = strip_beside(state, setting, strip, side)
