@@ -55,13 +55,15 @@ class Passes:
     def begin(self, *, calls_all: bool) -> list[Vehicle]:
         """Change lanes, and work out what the road allows. Returns the vehicles to call."""
         road, loop = self._road, self._loop
+        traffic = loop.traffic
         if self._moved_by_hand:
             raise RuntimeError(f"The step from t = {loop.t} is half done, and cannot resume.")
-        if loop.t >= MAX_STEPS:
+        if traffic.t >= MAX_STEPS:
             raise RuntimeError(f"A model takes at most {MAX_STEPS:,} steps.")
         parts = 0
         if not road.is_planning:  # or else a vehicle's `plan` has been called by hand
-            self.settle(moves_vehicles=True)
+            if traffic.varies or traffic.is_due(moves_vehicles=True):
+                self.settle(moves_vehicles=True)
             self._custom, self._lanes = self._roster.overrides.vehicles(), None
             parts = self._wish_lanes() if len(loop.traffic.state.strips) > 1 else 0
         self.is_under_way, self._calls_all = True, calls_all
@@ -163,7 +165,7 @@ class Passes:
         if loop.traffic.varies:
             *_, departed, clock = loop.traffic.state
             roster.update(departed[:, : clock[m.DEPARTED]].T.tolist())
-        if roster.is_removing or loop.t >= loop.traffic.conditions.next_event:
+        if roster.is_removing or loop.traffic.is_due(moves_vehicles=False):
             self.settle(moves_vehicles=roster.is_removing)
             roster.is_removing = False
         return self._row[0].tolist()  # type: ignore[no-any-return]

@@ -85,7 +85,9 @@ class Road:
             self.slot = list(range(cars.shape[1]))
         setting = traffic.conditions.setting
         chance = setting.numbers[m.BRAKING_CHANCE]
-        self.restricts = bool(len(setting.fixtures) or len(setting.brakes) or chance)
+        self.restricts = bool(
+            len(setting.fixtures) or len(setting.brakes) or setting.exits.size or chance
+        )
         self._traits = dict(
             zip(TRAITS, (one.tolist() for one in traffic.conditions.traits), strict=True)
         )

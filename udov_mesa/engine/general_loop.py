@@ -75,7 +75,6 @@ class GeneralLoop(Loop):
         self.stays_wide = stays_wide or p.n_vehicles < _FEWEST_FOR_NARROW
         self.traffic.settle(moves_vehicles=False)
         self._open_work()
-        _compiled(self.shape)  # a rule that cannot be compiled is refused at once
 
     t = property(lambda self: self.traffic.t)
     rear = property(lambda self: self.traffic.state.cars.item(m.POSITION, 0))
@@ -132,24 +131,23 @@ class GeneralLoop(Loop):
         is_mixed = traffic.varies or len(traits[0]) > 1
         types = () if traffic.varies or self.stays_wide else self._narrow_types()
         self.shape = Shape(conditions.rule, tuple(map(type, own)), traffic.varies, is_mixed, *types)
-        self._blind = blind(self.shape.cell)
-        if not types:
+        self._blind, self._compiled = blind(self.shape.cell), _compiled(self.shape)
+        if types:
+            cell, wide = types
+            traits = (traits[0].astype(cell), traits[1].astype(cell), *traits[2:])
+            next_speeds, moved = np.zeros((2, len(speeds)), cell)
+            headways = np.zeros(len(speeds), wide)
+            arrays = [headways, speeds.astype(cell), next_speeds, moved, cars[m.POSITION]]
+        else:
             cars[m.HEADWAY, :-1] = np.diff(cars[m.POSITION]) + speeds[:-1]
-            arrays = (cars[row] for row in (m.HEADWAY, m.SPEED, m.NEXT, m.POSITION, m.ZERO))
-            self.work = m.Work(*arrays, traits, own)  # type: ignore[call-arg]
-            return
-        cell, wide = types
-        by_slot = cars[m.DRIVER] if is_mixed else slice(1)
-        narrow = (values.astype(cell) if n < 2 else values for n, values in enumerate(traits))
-        uses = [name in conditions.rule.arguments or name == "max_speed" for name in TRAITS]
-        traits = tuple(
-            one[by_slot] if used else one for one, used in zip(narrow, uses, strict=True)
-        )
-        next_speeds, moved = np.zeros((2, len(speeds)), cell)
-        headways = np.zeros(len(speeds), wide)
-        self.work = m.Work(
-            headways, speeds.astype(cell), next_speeds, moved, cars[m.POSITION], traits, own
-        )
+            arrays = [cars[row] for row in (m.HEADWAY, m.SPEED, m.NEXT, m.POSITION, m.ZERO)]
+        if not is_mixed:
+            traits = tuple((values[0],) for values in traits)
+        elif types:
+            asked = {*conditions.rule.arguments, "max_speed"}
+            pairs = zip(TRAITS, traits, strict=True)
+            traits = tuple(one[cars[m.DRIVER]] if name in asked else one for name, one in pairs)
+        self.work = m.Work(*arrays, traits, own)  # type: ignore[call-arg]
 
     def _narrow_types(self) -> tuple[Any, ...]:
         """The narrowest types for speeds and headways, if any fit. Sets BURST and CAP for them.
@@ -186,7 +184,7 @@ class GeneralLoop(Loop):
     def run(self, parts: int, tallies: Integers, observer: m.Observer | None = None) -> None:
         """Some parts of a step, or whole steps."""
         state, setting = self.traffic.state, self.traffic.conditions.setting
-        _compiled(self.shape)(state, setting, self.work, tallies, observer or self._blind, parts)
+        self._compiled(state, setting, self.work, tallies, observer or self._blind, parts)
         if state.clock.item(m.FAULT):
             self._name_the_bad_speed()
 
@@ -213,7 +211,11 @@ class GeneralLoop(Loop):
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("work", "shape")}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("work", "shape", "_compiled")
+        }
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)

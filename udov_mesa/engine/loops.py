@@ -119,6 +119,9 @@ class Loop(ABC):
 
 def _first_tallies(p: Parameters, setup: Setup, layout: metrics.Layout) -> Integers:
     row = np.zeros(layout.width, np.int64)
+    if p.keeps_order:
+        row[: metrics.FIRST_DETECTOR] = _tally(*setup.columns[0][:2], ring=p.ring)
+        return row
     row[metrics.MIN_SPACING :: layout.block] = FAR
     for lane in layout.lanes:
         tallies, count = [0, setup.length or 0, 0, 0, FAR], 0
@@ -131,8 +134,7 @@ def _first_tallies(p: Parameters, setup: Setup, layout: metrics.Layout) -> Integ
             block = row[first : first + layout.block]
             block[: metrics.MIN_SPACING] += tallies[:-1]
             block[metrics.MIN_SPACING] = min(block[metrics.MIN_SPACING], tallies[-1])
-            if not p.keeps_order:
-                block[metrics.ON_ROAD] += count
+            block[metrics.ON_ROAD] += count
     return row
 
 

@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Iterator, Mapping
 from dataclasses import field, make_dataclass
 from functools import cached_property
+from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Any
 
 from udov_mesa.rules.rule import TRAITS, Branch, Rule
@@ -35,6 +36,7 @@ MODEL_OPTIONS = (
     "space",
 )
 _NOT_PLAIN = [name for name, row in ROWS.items() if not row.is_plain]
+_additions_of, _NO_ADDITIONS = attrgetter(*_NOT_PLAIN), itemgetter(*_NOT_PLAIN)(DEFAULTS)
 
 if TYPE_CHECKING:
     _Fields = AllRows
@@ -83,7 +85,7 @@ class Parameters(_Fields, Mapping[str, Any]):
     @property
     def is_plain(self) -> bool:
         """Whether this is the paper's equation with nothing added; detectors only watch."""
-        return all(getattr(self, name) == DEFAULTS[name] for name in _NOT_PLAIN)
+        return bool(_additions_of(self) == _NO_ADDITIONS)
 
     @property
     def has_lanes(self) -> bool:
@@ -110,8 +112,10 @@ class Parameters(_Fields, Mapping[str, Any]):
     @property
     def speed_rule(self) -> Rule:
         """The rule that drives at t = 0: `rule`, or its gentle form if any driver is gentle."""
-        is_gentle = any(one.sensitivity or one.max_acceleration for one in (self, *self.fleet))
-        return (is_gentle and self._named_rule.gentle) or self._named_rule
+        for driver in (self, *self.fleet):
+            if driver.sensitivity or driver.max_acceleration:
+                return self._named_rule.gentle or self._named_rule
+        return self._named_rule
 
     def at(self, t: int) -> Parameters:
         """The parameters in force for the move from t to t + 1, with the changes applied."""

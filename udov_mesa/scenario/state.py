@@ -42,6 +42,8 @@ def set_up(p: Parameters, rng: np.random.Generator | None = None) -> Setup:
     kinds = draw_fleet(p, np.random.default_rng(fleet_seed)) if p.fleet else None
     columns = place(p, kinds, rng)
     headways, speeds, _ = columns[0]
-    length = p.length or (int(headways.sum() - speeds.sum()) if p.ring else None)
-    consistency.check_all_places(p, length)
+    length = p.length
+    if p.ring and length is None:
+        length = int(headways.sum() - speeds.sum())
+        consistency.check_all_places(p, length)
     return Setup(columns, kinds, length, braking_key, fleet_seed)

@@ -11,6 +11,7 @@ from udov_mesa.support.arrays import Integers
 
 # A chance is a 53-bit integer that a draw must fall below.
 CERTAIN = 2**53
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def mix(key: Any, index: int) -> Any:
@@ -19,7 +20,10 @@ def mix(key: Any, index: int) -> Any:
     It is a function of its arguments, not the next number of a stream, so neither the engine nor
     the order of the agents can change it.
     """
-    z = np.uint64(key) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    return scramble(np.uint64(key) + np.uint64(index + 1) * STRIDE)
+
+
+def scramble(z: Any) -> Any:
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return z ^ z >> np.uint64(31)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from udov_mesa.engine.compiled import memory as m
 from udov_mesa.engine.compiled.basics import copy, fill, has_arrived
 from udov_mesa.engine.compiled.gates import exchange
-from udov_mesa.engine.compiled.lane_changes import change_lanes, give_way, wish_lanes
+from udov_mesa.engine.compiled.lane_changes import change_lanes, drop_back, give_way, wish_lanes
 from udov_mesa.engine.compiled.memory import Observer, Setting, State, Work
 from udov_mesa.engine.compiled.queueing import lead_on, link
 from udov_mesa.engine.compiled.roadside import block_of, brake_at_random, restrain, visit
@@ -111,19 +111,12 @@ def _renew(state: State, setting: Setting, work: Work) -> None:
     """Add the narrow moves to the positions, and take the headways afresh from those."""
     positions, moved, headways, speeds = work.origins, work.moved, work.headways, work.speeds
     cap = setting.numbers[m.CAP]
-    for first in range(0, len(moved), CHUNK):
-        last = first + CHUNK
-        # Each chunk needs the position after its last, so the positions run one ahead.
-        ahead, ahead_moved = (
-            positions[first + min(first, 1) : last + 1],
-            moved[first + min(first, 1) : last + 1],
-        )
-        for n in range(len(ahead)):
-            ahead[n] += ahead_moved[n]
-            ahead_moved[n] = 0
-        x, H, v = positions[first : last + 1], headways[first:last], speeds[first:last]
-        for n in range(len(x) - 1):
-            H[n] = min(x[n + 1] - x[n], cap) + v[n]
+    for n in range(len(moved) - 1):
+        here = positions[n] + moved[n]
+        headways[n] = min(positions[n + 1] + moved[n + 1] - here, cap) + speeds[n]
+        positions[n] = here
+    positions[-1] += moved[-1]
+    fill(moved, 0)
 
 
 def _tightest(origins: Integers, moved: NDArray[Any]) -> int:
@@ -135,19 +128,22 @@ def _tightest(origins: Integers, moved: NDArray[Any]) -> int:
 
 def _plan(state: State, work: Work) -> bool:
     """Every driver's choice. Returns whether all are speeds."""
-    strips, traits, own, is_sound = state.strips, work.traits, work.own, True
+    strips, traits, own, faults = state.strips, work.traits, work.own, 0
     for strip in range(len(strips)):
         first, end = strips[strip, m.FIRST], strips[strip, m.END]
-        H, v = work.headways[first:end], work.speeds[first : end + 1]
+        H, v = work.headways[first:end], work.speeds[first:end]
+        ahead = work.speeds[first + 1 : end + 1]  # v[n + 1] would keep the loop from vectorising
         chosen, drivers = work.next_speeds[first:end], state.cars[m.DRIVER, first:end]
         for n in range(len(chosen)):
-            driver = (n if IS_NARROW else drivers[n]) if IS_MIXED else 0
-            speed = choose(H[n], v[n], v[n + 1], traits, np.uint64(driver), own)
+            driver = np.uint64((n if IS_NARROW else drivers[n]) if IS_MIXED else 0)
+            speed = choose(H[n], v[n], ahead[n], traits, driver, own)
             chosen[n] = speed
             if IS_CHECKED:
-                is_sound &= np.uint64(speed) <= np.uint64(max(traits[1][np.uint64(driver)], v[n]))
-    state.clock[m.FAULT] = not is_sound
-    return is_sound
+                # Negative if the speed is below 0, or above both T and the last one.
+                whole = np.int64(speed)
+                faults |= whole | (max(traits[1][driver], v[n]) - whole)
+    state.clock[m.FAULT] = faults < 0
+    return faults >= 0
 
 
 def _lower(
@@ -156,6 +152,8 @@ def _lower(
     restrain(state, setting, work, speeds)
     if VARIES:
         give_way(state, setting, speeds)
+        if setting.exits.shape[1]:
+            drop_back(state, setting, speeds)
     if setting.numbers[m.BRAKING_CHANCE]:
         brake_at_random(state, setting, by_chance)
 
@@ -175,8 +173,7 @@ def _tally(state: State, setting: Setting, work: Work, row: Integers, moves: boo
     """Fill a row of tallies. With `moves`, each chunk is moved first, while it is in the cache."""
     strips, block, lap = state.strips, setting.numbers[m.BLOCK], setting.numbers[m.LAP]
     speeds = work.speeds if VARIES else work.next_speeds
-    for column in range(tally.MIN_SPACING, len(row), block):
-        row[column] = m.FAR
+    row[tally.MIN_SPACING] = m.FAR
     for strip in range(len(strips)):
         first, end = strips[strip, m.FIRST], strips[strip, m.END]
         total_speed = jam_size = n_jams = 0
@@ -202,7 +199,10 @@ def _tally(state: State, setting: Setting, work: Work, row: Integers, moves: boo
             extent = work.origins[end] + work.moved[end] - work.origins[first] - work.moved[first]
 
         lane_block = block_of(state, setting, strip) if VARIES else 0
-        for base in range(0, lane_block + 1, max(lane_block, 1)):
+        if lane_block and (not strip or strips[strip, m.LANE] >= 0):
+            row[lane_block + tally.MIN_SPACING] = m.FAR
+        for part in range(2 if lane_block else 1):
+            base = part * lane_block
             row[base + tally.TOTAL_SPEED] += total_speed
             row[base + tally.TOTAL_SPACING] += extent
             row[base + tally.JAM_SIZE] += jam_size

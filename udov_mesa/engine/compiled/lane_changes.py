@@ -18,6 +18,11 @@ from udov_mesa.scenario.lanes import LEFT, RAMP, RIGHT
 PATIENCE = 16
 
 
+def _notice(C: int, T: int) -> int:
+    """How far ahead a driver heeds a lane's end: 40 cells at the paper's C and T."""
+    return 4 * (C + 2 * T)
+
+
 def strip_beside(state: State, setting: Setting, strip: int, side: int) -> int:
     """The strip to the left (+1) or the right (−1) that a vehicle may change to, or −1."""
     lane_0 = setting.numbers[m.LANE_0]
@@ -57,10 +62,13 @@ def wish_lanes(state: State, setting: Setting, work: Work) -> None:
             setting.plans[strip, m.LAST_END] > setting.plans[strip, m.FIRST_END],
             first,
         )
+        is_easy = not (has_ends or returns_right)
         for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
             cell, speed, driver = positions[n], speeds[n], cars[m.DRIVER, n]
             C, T = drivers[driver, 0], drivers[driver, 1]
-            sight, notice = C + 3 * T, 4 * (C + 2 * T)
+            if is_easy and speeds[n + 1] >= T and cars[m.GOAL, n] >= numbers[m.LENGTH]:
+                continue  # most vehicles: nothing ahead holds them up
+            sight, notice = C + 3 * T, _notice(C, T)
             to_goal = cars[m.GOAL, n] - cell if cars[m.GOAL, n] < numbers[m.LENGTH] else m.FAR
             to_end, ways, _ = _end_ahead(setting, strip, cell) if has_ends else (m.FAR, 0, False)
             pace = min(speeds[n + 1], T) if positions[n + 1] - cell <= sight else T
@@ -131,6 +139,20 @@ def change_lanes(state: State, setting: Setting) -> bool:
     if count:
         splice(state, count, count)
     return count > 0
+
+
+def drop_back(state: State, setting: Setting, speeds: NDArray[Any]) -> None:
+    """Slow those a little whose exit is near. At one speed, no gap would ever come alongside."""
+    cars, strips, drivers = state.cars, state.strips, setting.drivers
+    for strip in range(setting.numbers[m.LANE_0] + 1, len(strips)):
+        for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
+            if cars[m.GOAL, n] < setting.numbers[m.LENGTH]:
+                C, T = drivers[cars[m.DRIVER, n], 0], drivers[cars[m.DRIVER, n], 1]
+                if (
+                    cars[m.GOAL, n] - cars[m.POSITION, n]
+                    <= 2 * _notice(C, T) * strips[strip, m.LANE]
+                ):
+                    speeds[n] = min(speeds[n], max(T - max(T // 8, 1), 1))
 
 
 def give_way(state: State, setting: Setting, speeds: NDArray[Any]) -> None:

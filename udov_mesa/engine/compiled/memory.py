@@ -105,7 +105,8 @@ class Setting(NamedTuple):
 class Work(NamedTuple):
     """The arrays that a step runs over: the state's own, or narrow copies of them.
 
-    A vehicle's position is `origins + moved`. `traits` has an array for each of `TRAITS`.
+    A vehicle's position is `origins + moved`. `traits` has an array for each of `TRAITS`, or
+    where all drivers are alike a tuple of one, which the compiler can keep in a register.
     """
 
     headways: NDArray[Any]
@@ -113,7 +114,7 @@ class Work(NamedTuple):
     next_speeds: NDArray[Any]
     moved: NDArray[Any]
     origins: Integers
-    traits: tuple[NDArray[Any], ...]
+    traits: tuple[Any, ...]
     own: tuple[Any, ...]
 
 

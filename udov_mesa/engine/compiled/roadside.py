@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import draw, mix, seek
+from udov_mesa.engine.compiled.basics import STRIDE, mix, scramble, seek
 from udov_mesa.engine.compiled.memory import Setting, State, Work
 from udov_mesa.support.arrays import Integers
 
@@ -117,6 +117,10 @@ def restrain(state: State, setting: Setting, work: Work, speeds: NDArray[Any]) -
 def brake_at_random(state: State, setting: Setting, speeds: NDArray[Any]) -> None:
     """Take 1 off each speed by chance, not below 0."""
     key = mix(setting.numbers[m.BRAKING_KEY], state.clock[m.TIME])
-    chance, vehicles = setting.numbers[m.BRAKING_CHANCE], state.cars[m.NUMBER]
+    # The same as draw(key, vehicle) < chance, less a shift and a product for each vehicle.
+    highest = (np.uint64(setting.numbers[m.BRAKING_CHANCE]) << np.uint64(11)) - np.uint64(1)
+    counter, vehicles = key, state.cars[m.NUMBER]
     for n in range(state.strips[-1, m.END]):
-        speeds[n] -= (draw(key, vehicles[n] if VARIES else n) < chance) & (speeds[n] > 0)
+        counter += STRIDE
+        drawn = mix(key, vehicles[n]) if VARIES else scramble(counter)
+        speeds[n] -= (drawn <= highest) & (speeds[n] > 0)
