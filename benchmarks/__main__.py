@@ -7,7 +7,7 @@ import platform
 from importlib import import_module
 from importlib.metadata import version
 
-PARTS = ("engines", "sweeps", "scale", "startup", "measured", "app")
+PARTS = ("engines", "additions", "highway", "sweeps", "scale", "startup", "measured", "app")
 
 
 def main() -> None:

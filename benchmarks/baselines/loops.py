@@ -45,11 +45,24 @@ def c_loop(n_vehicles: int, length: int, steps: int) -> NDArray[np.int64]:
     return rows
 
 
+def c_braking_loop(
+    n_vehicles: int, length: int, steps: int, probability: float, key: int
+) -> NDArray[np.int64]:
+    """It does not guard its bytes, so it is right only while no gap passes 127 cells."""
+    headways = np.append(even_headways(n_vehicles, length), 0).astype(np.int8)
+    speeds, chosen = np.zeros((2, n_vehicles + 1), np.int8)
+    rows = np.empty((steps, 4), np.int64)
+    arrays = (ctypes.c_void_p(array.ctypes.data) for array in (headways, speeds, chosen, rows))
+    chance = ctypes.c_uint64(key), ctypes.c_uint64(round(probability * 2**53))
+    _library().braking_ring(*arrays, n_vehicles, steps, C, T, *chance)
+    return rows
+
+
 @cache
 def _library() -> ctypes.CDLL:
     source = Path(__file__).with_name("ring.c")
     with tempfile.TemporaryDirectory() as folder:
         binary = Path(folder) / "ring.so"
-        flags = ["-O3", "-march=native", "-shared", "-fPIC"]
+        flags = ["-O3", "-march=native", "-mprefer-vector-width=512", "-shared", "-fPIC"]
         subprocess.run(["cc", *flags, source, "-o", binary], check=True)
         return ctypes.CDLL(str(binary))

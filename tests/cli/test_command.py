@@ -1,3 +1,4 @@
+import argparse
 import subprocess
 import sys
 
@@ -24,7 +25,9 @@ def udov(capsys, tmp_path, monkeypatch):
 
 
 def test_there_is_a_flag_for_each_parameter():
-    assert tuple(model_flags._FLAGS) == NAMES
+    parser = argparse.ArgumentParser()
+    model_flags.add_parameter_flags(parser, "")
+    assert tuple(vars(parser.parse_args([]))) == NAMES
 
 
 def test_bare_run_prints_the_seed_that_repeats_it(udov):
@@ -112,7 +115,9 @@ def test_a_warning_is_one_line(udov):
 @pytest.mark.parametrize(
     ("words", "unwanted"),
     [
-        *((f"{name} --help", "numpy") for name in ("", "run", "sweep", "app", "compare", "paper")),
+        *((f"{name} --help", "numpy") for name in ("", "compare", "paper")),
+        # Their flags come from the parameter table, whose checks need NumPy.
+        *((f"{name} --help", "numba pandas scipy mesa") for name in ("run", "sweep", "app")),
         ("models", "numpy"),
         ("run", "mesa pandas matplotlib solara"),
     ],

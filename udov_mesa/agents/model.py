@@ -38,6 +38,7 @@ from udov_mesa.scenario.parameters import (
     read_parameters,
     unchecked,
 )
+from udov_mesa.scenario.quantities import TIME
 from udov_mesa.scenario.rows import as_arguments, initialising
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers, read_only
@@ -168,6 +169,13 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             vehicle.step()
         self._take(self._passes.end())
         self.datacollector.collect(self)
+
+    def run(self, steps: Amount) -> None:
+        """Take `steps` steps, or run for a time such as "10 min"; fewer if `running` turns False.
+
+        Ctrl-C waits for the end of a step, so the model can go on afterwards.
+        """
+        super().run(TIME("steps", steps, self._initial.scale))
 
     def _move_by_hand(self, vehicle: Vehicle) -> None:
         if self._passes.move_by_hand(vehicle):

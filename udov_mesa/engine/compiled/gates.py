@@ -152,7 +152,7 @@ def _admit(
         while too_far - cell > 1:
             middle = (cell + too_far) >> 1
             fits = is_alone or keeps_speed(
-                setting, work, driver, ahead - middle, speed, leader_speed
+                setting, work, driver, ahead - middle, speed, leader_speed, np.False_
             )
             cell, too_far = (middle, too_far) if fits else (cell, middle)
         if cell >= start:

@@ -27,7 +27,7 @@ IS_NARROW = False  # whether `Work` holds narrow copies, with traits by slot and
 IS_CHECKED = False  # whether the rule is a user's
 WIDE: Any = np.int64  # the type of a headway
 SUM: Any = np.int64  # of sums over `CHUNK` vehicles
-CHUNK = 2048
+CHUNK = 2048  # so many vehicles fit the fastest cache
 
 
 def advance(

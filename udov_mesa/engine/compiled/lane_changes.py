@@ -99,17 +99,22 @@ def wish_lanes(state: State, setting: Setting, work: Work) -> None:
                 if not (new_pace > pace + T // 10 or (returns_right and new_pace >= T - T // 10)):
                     continue
 
-            # A smooth gap also leaves room for two steps of closing in.
+            # A smooth gap also leaves room for two steps of closing in. One who stands at a lane's
+            # end, or is about to miss an exit, takes a gap as tight as those in a queue.
             edges_in = is_forced and speed == 0
-            care = 0 if edges_in or (is_leaving and to_goal <= notice * lane) else 2
+            cuts_in = is_leaving and not is_forced and 2 * to_goal <= notice * lane
+            care = 0 if edges_in or cuts_in else 2
             front -= care * max(speed - leader_speed, 0)
-            fits = front >= (drivers[driver, 2] if edges_in else C)
-            fits = fits and keeps_speed(setting, work, driver, front, speed, leader_speed)
+            fits = front >= drivers[driver, 0 if care else 2]
+            fits = fits and keeps_speed(setting, work, driver, front, speed, leader_speed, cuts_in)
             if fits and back < NO_LEADER:
                 follower, its_speed = cars[m.DRIVER, behind], speeds[behind]
                 back -= care * max(its_speed - speed, 0)
-                fits = back >= drivers[follower, 2 if edges_in and its_speed == 0 else 0]
-                fits = fits and keeps_speed(setting, work, follower, back, its_speed, speed)
+                is_tight = cuts_in or (edges_in and its_speed == 0)
+                fits = back >= drivers[follower, 2 if is_tight else 0]
+                fits = fits and keeps_speed(
+                    setting, work, follower, back, its_speed, speed, cuts_in
+                )
             wishes[n] = side if fits else 0
 
 

@@ -45,10 +45,16 @@ def lead_on(state: State, setting: Setting, work: Work) -> None:
 
 
 def keeps_speed(
-    setting: Setting, work: Work, driver: int, spacing: int, speed: int, leader_speed: int
+    setting: Setting,
+    work: Work,
+    driver: int,
+    spacing: int,
+    speed: int,
+    leader_speed: int,
+    halves: bool,
 ) -> bool:
-    """Whether the rule lets a driver go on at this speed, or at its top speed if that is less."""
-    kept = min(speed, setting.drivers[driver, 1])
+    """Whether the rule lets a driver go on at this speed, or with `halves` at half of it."""
+    kept = min(speed, setting.drivers[driver, 1]) >> halves
     chosen = choose(spacing + speed, speed, leader_speed, work.traits, driver, work.own)
     slack = work.traits[3][driver] * setting.numbers[m.SLACK] // 1000
     return chosen >= kept - slack  # type: ignore[no-any-return]
@@ -62,9 +68,11 @@ def splice(state: State, n_gone: int, n_come: int) -> None:
     cars, strips = state.cars, state.strips
     gone, source, before, spare = cars[m.GONE], cars[m.SOURCE], cars[m.BEFORE], cars[m.SPARE]
     used = strips[-1, m.END] + 1
+    same = min(gone[0] if n_gone else used, before[0] if n_come else used)
     for row in range(m.CARRIED):
         values = cars[row]
-        read = written = left = joined = 0
+        read = written = same
+        left = joined = 0
         while read < used:
             stop = min(
                 gone[left] if left < n_gone else used, before[joined] if joined < n_come else used
@@ -77,7 +85,7 @@ def splice(state: State, n_gone: int, n_come: int) -> None:
                 written, joined = written + 1, joined + 1
             else:
                 read, left = read + 1, left + 1
-        copy(spare[:written], values)
+        copy(spare[same:written], values[same:])
     left = joined = 0
     for strip in range(len(strips)):
         end = strips[strip, m.END]
