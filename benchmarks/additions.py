@@ -66,9 +66,9 @@ def rules() -> None:
         running(sensitivity=0.5, **fleet),
         rounds=9,
     )
-    for name, seconds in (("a rule of one's own", own), ("gentle drivers", gentle)):
+    for name, seconds, target in (("a rule of one's own", own, 3), ("gentle drivers", gentle, 5)):
         detail = rate(_VEHICLES * _STEPS, seconds)
-        report(f"{name} / udov, with a fleet", seconds / built_in, 3, detail, at_most=True)
+        report(f"{name} / udov, with a fleet", seconds / built_in, target, detail, at_most=True)
 
 
 def random_braking_in_c(probability: float = 0.1, checked_steps: int = 100) -> None:

@@ -108,7 +108,7 @@ class NaiveRoad:
         if leaving and 2 * to_exit <= car.notice * car.lane:
             pairs = [(car, front)] + [(follower, back)] * bool(follower)
             return all(gap >= one.packed and one.V(gap) >= one.v // 2 for one, gap in pairs)
-        if forced and car.v == 0:
+        if to_end == 1 and car.v == 0:
             needed = follower and (follower.C if follower.v else follower.packed)
             return front >= car.packed and (not follower or back >= needed)
         pairs = [(car, leader, front), (follower, car, back)]
@@ -133,8 +133,7 @@ class NaiveRoad:
             speeds[car.number] = speed
         for car in self.cars:
             to_end = self.to_end(car.lane, car.ramp, car.x)
-            is_first = to_end <= min(car.C, self.ahead(car)[0])
-            if is_first and car.v == 0 and (self.t - car.stood_from) // 16 % 2:
+            if to_end == 1 and car.v == 0 and (self.t - car.stood_from) // 16 % 2:
                 lane = car.lane + (1 if car.lane + 1 < self.p.lanes else -1)
                 behind = [(self.before(one.x, car.x), one) for one in self.mates(lane)]
                 gap, one = self.nearest([pair for pair in behind if pair[0] >= pair[1].packed])

@@ -14,7 +14,18 @@ from reference import ONE_JAM
 from runs import ENGINES
 
 from udov_mesa import (
-    Addition, Closure, Detector, OffRamp, OnRamp, ParameterError, Signal, Start, TrafficModel, Vehicle, Zone, simulate,
+    Addition,
+    Closure,
+    Detector,
+    OffRamp,
+    OnRamp,
+    ParameterError,
+    Signal,
+    Start,
+    TrafficModel,
+    Vehicle,
+    Zone,
+    simulate,
 )
 
 ROAD = {"road": "highway", "length": 120, "lanes": 2, "inflow": 0.25, "arrivals": "regular"}
@@ -26,7 +37,9 @@ def assert_repeats(model, run=None):
     run = run or simulate(model.t, **model.parameters)
     assert_frame_equal(run.metrics, model.datacollector.get_model_vars_dataframe())
     last = run.to_frame().query(f"t == {model.t}")[["vehicle", "position", "speed"]]
-    assert last.to_numpy().tolist() == [[one.index, one.position, one.speed] for one in model.vehicles]
+    assert last.to_numpy().tolist() == [
+        [one.index, one.position, one.speed] for one in model.vehicles
+    ]
     assert model.positions.tolist() == last.position.tolist()
 
 
@@ -58,7 +71,9 @@ def test_a_vehicle_reads_its_neighbours(engine):
     assert me.neighbours(2) == (None, behind, None, 9)
     assert me.neighbours(0) == (beside, None, 0, None)
     assert (me.leader, ahead.leader) == (ahead, None)
-    ring = TrafficModel(engine=engine, road="ring", length=100, lanes=2, start=Start.from_positions([10, 95]))
+    ring = TrafficModel(
+        engine=engine, road="ring", length=100, lanes=2, start=Start.from_positions([10, 95])
+    )
     rear, front = ring.vehicles
     alone = ring.add_vehicle(199, lane=1)
     assert front.neighbours(0) == (rear, rear, 15, 85)
@@ -117,10 +132,13 @@ def test_the_lane_rule_knows_a_classs_top_speed(engine):
 
 
 @pytest.mark.parametrize(
-    "road", [ONE_JAM, ONE_JAM | {"lanes": 2}, {"n_vehicles": 9, "headway": 30}, ROAD | {"length": 300}]
+    "road",
+    [ONE_JAM, ONE_JAM | {"lanes": 2}, {"n_vehicles": 9, "headway": 30}, ROAD | {"length": 300}],
 )
 def test_added_and_removed_vehicles_are_logged_and_the_run_repeats(engine, road):
-    model = TrafficModel(engine=engine, slowdown_probability=0.1, rng=1, detectors=Detector(170), **road)
+    model = TrafficModel(
+        engine=engine, slowdown_probability=0.1, rng=1, detectors=Detector(170), **road
+    )
     model.run(12)
     before = len(model.vehicles)
     model.add_vehicle(150, speed=2).remove()
@@ -164,6 +182,7 @@ def test_a_vehicle_may_remove_itself_in_its_step(engine):
     model = TrafficModel(engine=engine, vehicle_class=Quitter, **ROAD)
     model.run(50)
     assert max(one.position for one in model.agents) <= 30
+    model.step()  # a run shows a vehicle at the time of its removal, and the model does not
     assert_repeats(model)
 
 
@@ -212,7 +231,9 @@ def test_another_agent_steers_by_a_detector(engine):
                 model.on_ramps = replace(model.on_ramps[0], meter=self.reading.flow / 2)
                 model.change(zones=Zone(80, 90, 2), signals=Signal(100, 9, 3), inflow=0.1)
 
-    model = TrafficModel(engine=engine, on_ramps=OnRamp(40, 10, 0.5), detectors=Detector(20, 20), **ROAD)
+    model = TrafficModel(
+        engine=engine, on_ramps=OnRamp(40, 10, 0.5), detectors=Detector(20, 20), **ROAD
+    )
     controller = Controller(model)
     for _ in range(200):
         controller.step()

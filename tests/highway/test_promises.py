@@ -7,7 +7,20 @@ from pandas.testing import assert_frame_equal
 from runs import ENGINES
 
 from udov_mesa import (
-    Brake, Change, Closure, Demand, Detector, OffRamp, OnRamp, Run, Signal, TrafficModel, VehicleType, Zone, detector_counts, simulate,
+    Brake,
+    Change,
+    Closure,
+    Demand,
+    Detector,
+    OffRamp,
+    OnRamp,
+    Run,
+    Signal,
+    TrafficModel,
+    VehicleType,
+    Zone,
+    detector_counts,
+    simulate,
 )
 
 STEPS = 200
@@ -55,7 +68,9 @@ def random_road(seed, *, naive):
         return p
     p["rule"], p["slowdown_probability"] = ("udov", "nasch")[draw(0, 1)], draw(0, 1) * 0.2
     p["brakes"] = some(lambda _: Brake(draw(0, 100), draw(0, 20), draw(1, 30)))
-    p["changes"] = some(lambda _: Change(draw(0, 150), max_speed=draw(1, T), closures=some(closure)))
+    p["changes"] = some(
+        lambda _: Change(draw(0, 150), max_speed=draw(1, T), closures=some(closure))
+    )
     p["changes"] += some(lambda _: Change(draw(0, 150), C + 2, vehicle=draw(0, 20)))
     return p
 
@@ -106,7 +121,9 @@ def test_what_always_holds(seed):
     assert np.array_equal(metrics.min_spacing, by_time.spacing.min().reindex(metrics.t), True)
     tracks = run.tracks()
     rows, bounds = tracks.queues()
-    assert (np.bincount(tracks.frame[rows[bounds[:-1]]], minlength=STEPS + 1) == metrics.n_jams).all()
+    assert (
+        np.bincount(tracks.frame[rows[bounds[:-1]]], minlength=STEPS + 1) == metrics.n_jams
+    ).all()
     for lane, own in frame.groupby("lane"):
         standing = (own.speed == 0).groupby(own.t).sum().reindex(metrics.t, fill_value=0)
         assert run.metrics_frame(lane=lane).jam_size.tolist() == standing.tolist()
@@ -114,7 +131,9 @@ def test_what_always_holds(seed):
         assert (metrics.entered == metrics.on_road + metrics.exited).all()
         trips = run.trips()
         assert trips.entered.tolist() == frame.groupby("vehicle").t.min().tolist()
-        assert (trips.exited.fillna(STEPS + 1) - 1).tolist() == frame.groupby("vehicle").t.max().tolist()
+        assert (trips.exited.fillna(STEPS + 1) - 1).tolist() == frame.groupby(
+            "vehicle"
+        ).t.max().tolist()
         stops = (frame.speed == 0) & (frame.groupby("vehicle").speed.shift() != 0)
         assert trips.stops.tolist() == stops.groupby(frame.vehicle).sum().tolist()
         assert (trips.arrived <= trips.entered).all()
@@ -150,7 +169,9 @@ def test_saved_and_thinned_runs_are_whole(seed, tmp_path):
     whole = simulate(STEPS, **random_road(seed, naive=False))
     loaded = Run.load(simulate(STEPS, record_every=7, **whole.parameters).save(tmp_path))
     assert loaded.parameters == whole.parameters
-    assert_frame_equal(loaded.to_frame(), whole.to_frame().query("t % 7 == 0").reset_index(drop=True))
+    assert_frame_equal(
+        loaded.to_frame(), whole.to_frame().query("t % 7 == 0").reset_index(drop=True)
+    )
     assert_frame_equal(loaded.trips(), whole.trips())
     assert_frame_equal(loaded.metrics, whole.metrics)
 
@@ -158,7 +179,9 @@ def test_saved_and_thinned_runs_are_whole(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(12))
 def test_detectors_count_each_vehicle_that_passes(seed):
     places = [0, 1, 55, 125]
-    parameters = random_road(seed, naive=False) | {"detectors": [Detector(x, STEPS) for x in places]}
+    parameters = random_road(seed, naive=False) | {
+        "detectors": [Detector(x, STEPS) for x in places]
+    }
     run = simulate(STEPS, **parameters)
     frame, length = run.to_frame().query("t > 0"), run.length
     by_lane = detector_counts(run, by_lane=True).set_index(["position", "lane"])["count"]
@@ -170,5 +193,7 @@ def test_detectors_count_each_vehicle_that_passes(seed):
         entered_before = own.position.where(own.lane < 0, 0) - own.speed < place
         assert count == (past.between(0, own.speed - 1) & (~is_new | entered_before)).sum()
     assert detector_counts(run)["count"].tolist() == by_lane.groupby("position").sum().tolist()
-    afterwards = detector_counts(simulate(STEPS, **parameters | {"detectors": None}), parameters["detectors"])
+    afterwards = detector_counts(
+        simulate(STEPS, **parameters | {"detectors": None}), parameters["detectors"]
+    )
     assert_frame_equal(afterwards, detector_counts(run))

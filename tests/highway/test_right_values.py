@@ -8,7 +8,16 @@ import pytest
 from pytest import approx
 
 from udov_mesa import (
-    Closure, Demand, Detector, OffRamp, OnRamp, Signal, VehicleType, detector_counts, simulate, steady_state,
+    Closure,
+    Demand,
+    Detector,
+    OffRamp,
+    OnRamp,
+    Signal,
+    VehicleType,
+    detector_counts,
+    simulate,
+    steady_state,
 )
 
 ROAD = {"road": "highway", "length": 600, "arrivals": "regular", "rng": 1}
@@ -72,9 +81,11 @@ def test_a_light_flow_passes_a_closure():
 
 @pytest.mark.parametrize("closed", [0, 1])
 def test_a_heavy_flow_queues_in_both_lanes_and_both_move(closed):
-    run = highway(inflow=0.3, lanes=2, closures=Closure(closed, 400, 430), detectors=Detector(100, 3000))
+    run = highway(
+        inflow=0.3, lanes=2, closures=Closure(closed, 400, 430), detectors=Detector(100, 3000)
+    )
     assert outflow(run) == approx(DISCHARGE, abs=2e-4)
-    assert detector_counts(run, by_lane=True).query("start == 6000").flow.min() > 0.1
+    assert detector_counts(run, by_lane=True).query("start == 6000").flow.min() > 0.15
     assert all(run.metrics_frame(lane=lane).jam_size[2000:].min() > 20 for lane in (0, 1))
 
 
@@ -105,7 +116,9 @@ def test_one_seed_faces_the_same_demand_whatever_else_differs():
 
     ramp = OnRamp(100, 30, 0.2)
     assert arrivals() == arrivals(lanes=3, on_ramps=ramp, slowdown_probability=0.3, rule="nasch")
-    assert arrivals() == arrivals(fleet=VehicleType(share=0.3, max_speed=2), signals=Signal(9, 40, 9))
+    assert arrivals() == arrivals(
+        fleet=VehicleType(share=0.3, max_speed=2), signals=Signal(9, 40, 9)
+    )
     assert arrivals() != arrivals(rng=2)
 
 
@@ -135,13 +148,17 @@ def test_an_exit_takes_its_share_and_few_miss_it(lanes):
 
 
 def test_a_fleets_share_arrives():
-    frame = highway(5000, record=True, length=9, inflow=0.2, fleet="share=0.3,max_speed=1").to_frame()
+    frame = highway(
+        5000, record=True, length=9, inflow=0.2, fleet="share=0.3,max_speed=1"
+    ).to_frame()
     assert (frame.groupby("vehicle").speed.first() == 1).mean() == approx(0.3, abs=0.045)
 
 
 @pytest.mark.parametrize("rule", ["udov", "nasch"])
 def test_a_ramp_gets_into_a_lane_at_capacity(rule):
-    trips = highway(3000, rule=rule, inflow=1, on_ramps=OnRamp(400, 30, Demand([0, 0.01], [0, 300]))).trips()
+    trips = highway(
+        3000, rule=rule, inflow=1, on_ramps=OnRamp(400, 30, Demand([0, 0.01], [0, 300]))
+    ).trips()
     from_ramp = trips.query("origin == 'on-ramp 0' and arrived < 2500")
     assert len(from_ramp) == 21
     assert from_ramp.exited.notna().all()
@@ -180,7 +197,7 @@ def test_steady_states_and_why_there_is_none():
     assert (state.throughput, state.queue) == (Fraction(2, 5), 0)
     assert state.period % 20 == 0
     ring = steady_state(road="ring", length=60, lanes=2, n_vehicles=8, start="even", start_speed=3)
-    assert (ring.flux, ring.period) == (Fraction(1, 5), 20)
+    assert (ring.flux, ring.period) == (Fraction(1, 5), 10)  # 15 cells apart, and even
     with pytest.raises(RuntimeError, match=r"carries 3/4 vehicles a step.*grows for ever"):
         steady_state(inflow=0.9, **ROAD)
     with pytest.raises(ValueError, match="arrivals='random' the model is random"):

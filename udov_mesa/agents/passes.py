@@ -41,7 +41,7 @@ class Passes:
         self.choices: dict[int, Choices] = {}
         self.is_under_way = self._calls_all = False
         self._custom: list[Vehicle] = []
-        self._lanes: tuple[list[int], list[int]] | None = None
+        self._lanes: list[int] | None = None
         self._expected: tuple[list[Vehicle], Integers, Integers] | None = None
         self._moved_by_hand: set[int] = set()
 
@@ -108,8 +108,9 @@ class Passes:
             return m.WISH_LANES | m.CHANGE_LANES
         self.is_under_way = True
         self._loop.run(m.WISH_LANES, self._row)
-        slots, lanes = self._slots(choosers), self._loop.layout.lanes
-        sides = []
+        slots, lanes, traffic = self._slots(choosers), self._loop.layout.lanes, self._loop.traffic
+        road.wishes = set(traffic.wishes)
+        wishes = road.wishes - set(slots)
         for vehicle, slot in zip(choosers, slots, strict=True):
             lane, present = vehicle.choose_lane(), road.lane_of(slot)
             if not (is_integer(lane) and (lane == present or 0 <= lane <= lanes[-1])):
@@ -117,8 +118,10 @@ class Passes:
                     f"Vehicle {vehicle.index} ({type(vehicle).__name__}) chose the lane "
                     f"{shown(lane)} at t = {self._loop.t}. The lanes are 0 to {lanes[-1]}."
                 )
-            sides.append(int(np.sign(lane - present)))
-        self._loop.traffic.state.cars[m.WISH, slots], self._lanes = sides, (slots, sides)
+            if (lane - present) * road.side > 0:
+                wishes.add(slot)
+        traffic.wishes = self._lanes = sorted(wishes)
+        road.wishes = set()
         return m.CHANGE_LANES
 
     def close_plans(self) -> None:

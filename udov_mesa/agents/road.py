@@ -25,7 +25,6 @@ _ROWS = {
     "next_speed": m.NEXT,
     "limit": m.LIMIT,
     "unbraked": m.UNBRAKED,
-    "wish": m.WISH,
     "number": m.NUMBER,
     "driver": m.DRIVER,
 }
@@ -48,6 +47,7 @@ class Road:
         limit: The most that zones, signals, lane ends and brakes allow in this step.
         unbraked: 0 where a vehicle brakes at random in this step.
         restricts: Whether those two hold anything.
+        wishes: The slots of those that change lane in this step, if they can.
         rule: The next speed of the vehicle with this number, by the model's rule.
         reads_attributes: Whether the rule asks the vehicles for their traits, since a class has
             replaced one.
@@ -59,7 +59,6 @@ class Road:
     next_speed: memoryview
     limit: memoryview
     unbraked: memoryview
-    wish: memoryview
     number: memoryview
     driver: memoryview
     laps: memoryview
@@ -70,6 +69,7 @@ class Road:
         self.loop, self.vehicles = loop, dict[int, "Vehicle"]()
         self.is_planning = self.is_moving = self.restricts = self.reads_attributes = False
         self.lead = LeadVehicle(self) if loop.traffic.conditions.now.road == "open" else None
+        self.wishes: set[int] = set()
         self.open()
 
     def open(self) -> None:
@@ -147,7 +147,12 @@ class Road:
         return int(self._strip_of(slot)[m.LANE])
 
     def lane_wished(self, slot: int) -> int:
-        return self.lane_of(slot) + self.wish[slot]
+        return self.lane_of(slot) + (slot in self.wishes) * self.side
+
+    @property
+    def side(self) -> int:
+        """The way that lane changes go in this step."""
+        return -1 if self.loop.t % 2 else 1
 
     def _vehicle_in(self, slot: int) -> Vehicle:
         try:

@@ -44,6 +44,7 @@ def serve(
         Gate(_solara_app(behind_proxy=bool(proxies)), host, is_shared=is_shared, proxies=proxies),
         log_level="error",
         ws_per_message_deflate=False,  # it costs more time than it saves
+        ws_ping_timeout=300,  # compiling a loop on a busy machine can hold the server that long
         timeout_graceful_shutdown=2,
     )
     try:

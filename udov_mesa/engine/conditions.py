@@ -135,7 +135,9 @@ class Conditions:
         numbers[m.LEAD_PERIOD], numbers[m.BLOCK] = lead.period or NEVER, self.layout.block
         numbers[m.HAS_COUNTS] = not now.keeps_order
         numbers[m.SLACK] = round(rule.slack * 1000)
-        numbers[m.TOP] = max(self.traits[1].max(), *lead.speeds)
+        numbers[m.FASTEST] = max(T for _, T, *_ in kinds)
+        numbers[m.FARTHEST] = max(C + 3 * T for C, T, *_ in kinds)
+        numbers[m.TOP] = max(numbers[m.FASTEST], *lead.speeds)
         listed = sorted((n, k) for k, kind in enumerate(now.fleet, 1) for n in kind.vehicles or ())
         exits = [
             (one.position, round(one.share * CERTAIN), n) for n, one in enumerate(now.off_ramps)

@@ -1,7 +1,7 @@
-"""Pass a named tuple between compiled functions by its address.
+"""Two things that compiled code does by address.
 
-Numba passes a tuple of arrays as some hundred separate arguments. That slows every call, and
-doubles the time that the loops take to compile.
+Numba passes a tuple of arrays as some hundred separate arguments, which slows every call. And it
+copies a short stretch of an array far slower than the C library does.
 """
 
 from __future__ import annotations
@@ -52,3 +52,22 @@ def by_reference(_context: Any, target: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 
     return _Reference(target)(target), store
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def move_numbers(
+    _context: Any, source: Any, first: Any, target: Any, place: Any, count: Any
+) -> Any:
+    """target[place : place + count] = source[first : first + count], for rows of int64."""
+
+    def move(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        read, write = (
+            builder.gep(
+                context.make_array(signature.args[n])(context, builder, values[n]).data,
+                [values[n + 1]],
+            )
+            for n in (0, 2)
+        )
+        cgutils.raw_memmove(builder, write, read, values[4], 8)
+
+    return types.void(source, types.int64, target, types.int64, types.int64), move

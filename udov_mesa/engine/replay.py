@@ -15,7 +15,7 @@ from udov_mesa.support.arrays import Integers
 class Choices(NamedTuple):
     """What the vehicles that ran code of the user's chose in one step, by their slots."""
 
-    lanes: tuple[list[int], list[int]] | None
+    wishes: list[int] | None
     speeds: tuple[Integers, Integers]
 
 
@@ -36,10 +36,9 @@ class ReplayLoop(GeneralLoop):
         if (choices := self._choices.get(self.t)) is None:
             return super()._advance(tallies, observer)
         state = self.traffic.state
-        if choices.lanes:
-            self.run(m.WISH_LANES, tallies)
-            state.cars[m.WISH, choices.lanes[0]] = choices.lanes[1]
-        self.run((0 if choices.lanes else m.WISH_LANES) | m.CHANGE_LANES | m.PLAN, tallies)
+        if choices.wishes is not None:
+            self.traffic.wishes = choices.wishes
+        self.run(m.WISH_LANES * (choices.wishes is None) | m.CHANGE_LANES | m.PLAN, tallies)
         state.cars[m.NEXT, choices.speeds[0]] = choices.speeds[1]
         self.run(m.COUNT | m.MOVE | m.CLOSE, tallies, observer)
         return state.clock.item(m.ROWS)

@@ -84,6 +84,15 @@ class Traffic:
             return slice(0, strips[0, m.END])
         return np.delete(np.arange(strips[-1, m.END]), strips[:-1, m.END])
 
+    @property
+    def wishes(self) -> list[int]:
+        """The rising slots of those that want to change lane, between two parts of a step."""
+        return self.state.cars[m.WISHES, : self.state.clock[m.N_WISHES]].tolist()  # type: ignore[no-any-return]
+
+    @wishes.setter
+    def wishes(self, slots: list[int]) -> None:
+        self.state.cars[m.WISHES, : len(slots)], self.state.clock[m.N_WISHES] = slots, len(slots)
+
     def _let_vary(self) -> None:
         """Give every vehicle its number and its row of trips."""
         cars, p, n = self.state.cars, self.conditions.now, self._at_start

@@ -181,9 +181,7 @@ def _opening(source: str, kind: str) -> Iterator[None]:
     try:
         yield
     except ImportError:
-        raise ValueError(
-            f"{source} is {kind}. To read one: pip install 'udov-mesa[tables]'"
-        ) from None
+        raise ValueError(f"{source} is {kind}. To read one: pip install pyarrow openpyxl") from None
     except MemoryError:
         raise
     except Exception as error:  # each library has errors of its own for a damaged file

@@ -126,7 +126,8 @@ class Tracks:
             return self.own_headway
         headway = self.spacing + self.speed if self.scale.time == "steps" else self.spacing
         # Where vehicles overlap, −1 can be a true spacing.
-        alone = (self.spacing == -1) & (np.diff(self.place, append=np.nan) != -1)
+        is_last = np.diff(self.frame, append=-1).astype(bool) | (np.diff(self.lane, append=-2) != 0)
+        alone = (self.spacing == -1) & (is_last | (np.diff(self.place, append=np.nan) != -1))
         return np.where(alone, np.nan, headway) if alone.any() and not self.lap else headway
 
     @cached_property

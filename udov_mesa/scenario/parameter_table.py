@@ -37,7 +37,9 @@ from udov_mesa.support.records import Records
 from udov_mesa.support.seeds import as_seed
 
 Amount = SupportsFloat | str | None  # a number, or text with a unit
-Whole, Real, Word = Row[int, Amount], Row[float, Amount], Row[str, str | None]
+Whole = Row[int, Amount]
+Real = Row[float, Amount]
+Word = Row[str, str | None]
 
 _FILLED = ("open", "ring")  # the roads that have vehicles at t = 0
 _LANED, _HIGHWAY = ("ring", "highway"), ("highway",)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from udov_mesa.engine.compiled.memory import END, FIRST
 from udov_mesa.support.arrays import Integers
 
 # A chance is a 53-bit integer that a draw must fall below.
@@ -36,12 +37,28 @@ def draw(key: Any, index: int) -> Any:
 
 def seek(values: NDArray[Any], first: int, end: int, target: int, guess: int) -> int:
     """The first index whose value reaches `target`, or else `end`. It walks from `guess`."""
-    index = min(max(guess, first), end)
+    first = max(first, 0)
+    index = max(min(guess, end), first)
     while index > first and values[index - 1] >= target:
         index -= 1
     while index < end and values[index] < target:
         index += 1
     return index
+
+
+def slots_of(strips: Integers, strip: int) -> tuple[int, int]:
+    """A strip's first slot and its end. Knowing them not negative, the compiler drops a test."""
+    return max(strips[strip, FIRST], 0), max(strips[strip, END], 0)
+
+
+def sift(flags: Integers, count: int) -> int:
+    """Turn a row of 0 and 1 into the list of the places that held 1. Returns its length."""
+    found = np.uint64(0)
+    for n in range(count):
+        flag = np.uint64(flags[n])
+        flags[found] = n
+        found += flag
+    return np.int64(found)  # type: ignore[return-value]
 
 
 def copy(source: NDArray[Any], target: NDArray[Any]) -> None:

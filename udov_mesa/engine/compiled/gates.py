@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import CERTAIN, draw, mix, seek
+from udov_mesa.engine.compiled.basics import CERTAIN, draw, mix, seek, sift, slots_of
 from udov_mesa.engine.compiled.memory import Setting, State, Work
 from udov_mesa.engine.compiled.queueing import keeps_speed, splice
 from udov_mesa.engine.compiled.roadside import block_of, detect, is_on
@@ -23,11 +23,13 @@ def exchange(state: State, setting: Setting, work: Work, tallies: Integers) -> N
     t, lap, length = clock[m.TIME], setting.numbers[m.LAP], setting.numbers[m.LENGTH]
     n_gone = n_come = clock[m.DEPARTED] = np.int64(0)
     for strip in range(len(strips)):
-        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        first, end = slots_of(strips, strip)
         rear = first
-        for n in range(first, end):
-            if speeds[n] and positions[n] < goals[n]:
-                continue
+        v, x, goal, noted = speeds[first:end], positions[first:], goals[first:], cars[m.SPARE]
+        for n in range(len(v)):
+            noted[n] = (v[n] == 0) | (x[n] >= goal[n])
+        for index in range(sift(noted, len(v))):
+            n = first + noted[index]
             vehicle = cars[m.NUMBER, n]
             if not speeds[n]:
                 if trips[vehicle, m.STOOD_UNTIL] != t - 1:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import copy, fill, has_arrived
+from udov_mesa.engine.compiled.basics import copy, fill, has_arrived, slots_of
 from udov_mesa.engine.compiled.gates import exchange
 from udov_mesa.engine.compiled.lane_changes import change_lanes, drop_back, give_way, wish_lanes
 from udov_mesa.engine.compiled.memory import Observer, Setting, State, Work
@@ -130,7 +130,7 @@ def _plan(state: State, work: Work) -> bool:
     """Every driver's choice. Returns whether all are speeds."""
     strips, traits, own, faults = state.strips, work.traits, work.own, 0
     for strip in range(len(strips)):
-        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        first, end = slots_of(strips, strip)
         H, v = work.headways[first:end], work.speeds[first:end]
         ahead = work.speeds[first + 1 : end + 1]  # v[n + 1] would keep the loop from vectorising
         chosen, drivers = work.next_speeds[first:end], state.cars[m.DRIVER, first:end]
@@ -175,7 +175,7 @@ def _tally(state: State, setting: Setting, work: Work, row: Integers, moves: boo
     speeds = work.speeds if VARIES else work.next_speeds
     row[tally.MIN_SPACING] = m.FAR
     for strip in range(len(strips)):
-        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        first, end = slots_of(strips, strip)
         total_speed = jam_size = n_jams = 0
         tightest = WIDE(np.iinfo(WIDE).max)
         for start in range(first, end, CHUNK):
@@ -221,7 +221,7 @@ def _record(state: State, work: Work, observer: Observer) -> None:
     cars, strips, clock = state.cars, state.strips, state.clock
     if VARIES:
         for strip in range(len(strips)):
-            for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
+            for n in range(*slots_of(strips, strip)):
                 row, vehicle = observer.numbers[clock[m.ROWS]], cars[m.NUMBER, n]
                 row[0], row[1], row[3] = vehicle, strips[strip, m.LANE], cars[m.SPEED, n]
                 row[2] = cars[m.POSITION, n] + state.trips[vehicle, m.LAPS]

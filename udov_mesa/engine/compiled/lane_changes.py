@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import fill, seek
+from udov_mesa.engine.compiled.basics import seek, sift, slots_of
 from udov_mesa.engine.compiled.memory import Setting, State, Work
 from udov_mesa.engine.compiled.queueing import keeps_speed, splice
 from udov_mesa.results.metrics import LANE_CHANGES, NO_LEADER
@@ -47,29 +47,37 @@ def _end_ahead(setting: Setting, strip: int, cell: int) -> tuple[int, int, bool]
 
 
 def wish_lanes(state: State, setting: Setting, work: Work) -> None:
-    """Each driver's wish: +1 or −1 lane, or 0. Left on even t and right on odd t."""
+    """List the slots of those who want to change lane: left on even t, and right on odd t."""
     cars, strips, numbers, drivers = state.cars, state.strips, setting.numbers, setting.drivers
-    positions, speeds, wishes = cars[m.POSITION], cars[m.SPEED], cars[m.WISH]
+    positions, speeds, kinds, goals = cars[m.POSITION], cars[m.SPEED], cars[m.DRIVER], cars[m.GOAL]
     side, rule, lap = 1 - 2 * (state.clock[m.TIME] & 1), numbers[m.LANE_RULE], numbers[m.LAP]
-    returns_right = rule == m.KEEP_RIGHT and side < 0
-    fill(wishes[: strips[-1, m.END]], 0)
+    returns_right, length = rule == m.KEEP_RIGHT and side < 0, numbers[m.LENGTH]
+    wishes, restless, n_wishes = cars[m.WISHES], cars[m.SPARE], 0
+    fastest, farthest = numbers[m.FASTEST], numbers[m.FARTHEST]
     for strip in range(len(strips)):
         target, lane = strip_beside(state, setting, strip, side), strips[strip, m.LANE]
         if target < 0:
             continue
-        first, end = strips[target, m.FIRST], strips[target, m.END]
-        has_ends, ahead = (
-            setting.plans[strip, m.LAST_END] > setting.plans[strip, m.FIRST_END],
-            first,
+        first, end = slots_of(strips, target)
+        has_ends = setting.plans[strip, m.LAST_END] > setting.plans[strip, m.FIRST_END]
+        ahead, (rear, count) = first, slots_of(strips, strip)
+        count -= rear
+        # Most have nothing to leave their lane for. They are sifted out by vector instructions.
+        H, v, ahead_v, goal = (
+            cars[m.HEADWAY, rear:],
+            speeds[rear:],
+            speeds[rear + 1 :],
+            goals[rear:],
         )
-        is_easy = not (has_ends or returns_right)
-        for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
-            cell, speed, driver = positions[n], speeds[n], cars[m.DRIVER, n]
+        for n in range(count):
+            is_held = (H[n] - v[n] <= farthest) & (ahead_v[n] < fastest)
+            restless[n] = is_held | has_ends | returns_right | (goal[n] < length)
+        for index in range(sift(restless, count)):
+            n = max(rear + restless[index], 0)
+            cell, speed, driver = positions[n], speeds[n], max(kinds[n], 0)
             C, T = drivers[driver, 0], drivers[driver, 1]
-            if is_easy and speeds[n + 1] >= T and cars[m.GOAL, n] >= numbers[m.LENGTH]:
-                continue  # most vehicles: nothing ahead holds them up
             sight, notice = C + 3 * T, _notice(C, T)
-            to_goal = cars[m.GOAL, n] - cell if cars[m.GOAL, n] < numbers[m.LENGTH] else m.FAR
+            to_goal = goals[n] - cell if goals[n] < length else m.FAR
             to_end, ways, _ = _end_ahead(setting, strip, cell) if has_ends else (m.FAR, 0, False)
             pace = min(speeds[n + 1], T) if positions[n + 1] - cell <= sight else T
 
@@ -85,23 +93,21 @@ def wish_lanes(state: State, setting: Setting, work: Work) -> None:
                 continue
 
             ahead = seek(positions, first, end, cell, ahead)
-            behind = ahead - 1 if ahead > first else end - 1
             front = positions[ahead] - cell if first < end and (lap or ahead < end) else NO_LEADER
+            leader_speed = speeds[ahead] if front < NO_LEADER else speed
+            if not (is_forced or is_leaving):
+                new_pace = min(leader_speed, T) if front <= sight else T
+                pays = (new_pace > pace + T // 10) | (returns_right & (new_pace >= T - T // 10))
+                if not pays & (front >= C):
+                    continue
+            behind = ahead - 1 if ahead > first else end - 1
             back = cell - positions[behind] if ahead > first else NO_LEADER
             if lap and ahead == first < end:
                 back = cell + lap - positions[behind]
-            leader_speed = speeds[ahead] if front < NO_LEADER else speed
-            other_end, _, is_closed = _end_ahead(setting, target, cell)
-            if is_closed or not (is_forced or other_end > min(notice, to_goal)):
-                continue
-            if not (is_forced or is_leaving):
-                new_pace = min(leader_speed, T) if front <= sight else T
-                if not (new_pace > pace + T // 10 or (returns_right and new_pace >= T - T // 10)):
-                    continue
 
             # A smooth gap also leaves room for two steps of closing in. One who stands at a lane's
             # end, or is about to miss an exit, takes a gap as tight as those in a queue.
-            edges_in = is_forced and speed == 0
+            edges_in = to_end == 1 and speed == 0
             cuts_in = is_leaving and not is_forced and 2 * to_goal <= notice * lane
             care = 0 if edges_in or cuts_in else 2
             front -= care * max(speed - leader_speed, 0)
@@ -115,32 +121,30 @@ def wish_lanes(state: State, setting: Setting, work: Work) -> None:
                 fits = fits and keeps_speed(
                     setting, work, follower, back, its_speed, speed, cuts_in
                 )
-            wishes[n] = side if fits else 0
+            if fits:
+                other_end, _, is_closed = _end_ahead(setting, target, cell)
+                wishes[n_wishes] = n
+                n_wishes += not is_closed and (is_forced or other_end > min(notice, to_goal))
+    state.clock[m.N_WISHES] = n_wishes
 
 
 def change_lanes(state: State, setting: Setting) -> bool:
-    """Grant each wish for this step's side whose cell is open and free. Returns whether any."""
+    """Grant each wish whose cell is open and free. Returns whether there was any."""
     cars, strips, side = state.cars, state.strips, 1 - 2 * (state.clock[m.TIME] & 1)
-    positions, wishes, count = cars[m.POSITION], cars[m.WISH], np.int64(0)
-    target = ahead = strips[0, m.FIRST] - 1
-    for strip in range(len(strips)):
-        beside = strip_beside(state, setting, strip, side)
-        if beside < 0:
-            continue
-        first, end = strips[beside, m.FIRST], strips[beside, m.END]
-        if beside != target:
-            target, ahead = beside, first
-        for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
-            if wishes[n] != side:
-                continue
-            while ahead < end and positions[ahead] < positions[n]:
-                ahead += 1
-            is_taken = ahead < end and positions[ahead] == positions[n]
-            _, _, is_closed = _end_ahead(setting, beside, positions[n])
-            if not (is_taken or is_closed):
-                cars[m.GONE, count], cars[m.SOURCE, count], cars[m.BEFORE, count] = n, n, ahead
-                strips[strip, LANE_CHANGES] += 1
-                count += 1
+    positions = cars[m.POSITION]
+    strip = ahead = count = np.int64(0)
+    for n in cars[m.WISHES, : state.clock[m.N_WISHES]]:
+        while n > strips[strip, m.END]:
+            strip += 1
+        target = strip_beside(state, setting, strip, side)
+        first, end = slots_of(strips, target)
+        ahead = seek(positions, max(first, ahead), end, positions[n], ahead)
+        is_taken = ahead < end and positions[ahead] == positions[n]
+        _, _, is_closed = _end_ahead(setting, target, positions[n])
+        if not (is_taken or is_closed):
+            cars[m.GONE, count], cars[m.SOURCE, count], cars[m.BEFORE, count] = n, n, ahead
+            strips[strip, LANE_CHANGES] += 1
+            count += 1
     if count:
         splice(state, count, count)
     return count > 0
@@ -150,7 +154,7 @@ def drop_back(state: State, setting: Setting, speeds: NDArray[Any]) -> None:
     """Slow those a little whose exit is near. At one speed, no gap would ever come alongside."""
     cars, strips, drivers = state.cars, state.strips, setting.drivers
     for strip in range(setting.numbers[m.LANE_0] + 1, len(strips)):
-        for n in range(strips[strip, m.FIRST], strips[strip, m.END]):
+        for n in range(*slots_of(strips, strip)):
             if cars[m.GOAL, n] < setting.numbers[m.LENGTH]:
                 C, T = drivers[cars[m.DRIVER, n], 0], drivers[cars[m.DRIVER, n], 1]
                 if (
@@ -166,13 +170,13 @@ def give_way(state: State, setting: Setting, speeds: NDArray[Any]) -> None:
     positions, lap = cars[m.POSITION], setting.numbers[m.LAP]
     for row in range(len(ends)):
         strip, line = ends[row, m.STRIP], ends[row, m.LINE] or lap
-        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        first, end = slots_of(strips, strip)
         ends[row, m.CURSOR] = seek(positions, first, end, line, ends[row, m.CURSOR])
         n = ends[row, m.CURSOR] - 1
         if n < first or cars[m.SPEED, n] or not ends[row, m.WAYS]:
             continue
         waited = state.clock[m.TIME] - state.trips[cars[m.NUMBER, n], m.STOOD_FROM]
-        if line - positions[n] > drivers[cars[m.DRIVER, n], 0] or not waited // PATIENCE & 1:
+        if line - positions[n] > 1 or not waited // PATIENCE & 1:
             continue
         target = strip_beside(state, setting, strip, 1 if ends[row, m.WAYS] & LEFT else -1)
         first, end, cell = strips[target, m.FIRST], strips[target, m.END], positions[n]

@@ -11,9 +11,10 @@ from udov_mesa.support.arrays import Integers
 FAR = 2**62
 
 # The rows of `State.cars`. A vehicle's slot is its place in line, and the first CARRIED rows move
-# with it. GOAL is the cell at which it means to leave. The rows from NEXT on are scratch.
+# with it. GOAL is the cell at which it means to leave. The rows from NEXT on are scratch:
+# WISHES, GONE, SOURCE and BEFORE are lists of slots.
 SPEED, POSITION, NUMBER, DRIVER, GOAL, HEADWAY, NEXT = range(7)
-LIMIT, UNBRAKED, WISH, GONE, SOURCE, BEFORE, SPARE, ZERO = range(7, 15)
+LIMIT, UNBRAKED, WISHES, GONE, SOURCE, BEFORE, SPARE, ZERO = range(7, 15)
 CARRIED, CAR_ROWS = 5, 15
 
 # The columns of `State.strips`. The slot at END holds whatever leads the strip's front vehicle.
@@ -30,12 +31,13 @@ KEY, LAPS, STOOD_FROM, STOOD_UNTIL, ENTRY, TOP_SPEED, SLOT = range(8, 15)
 TRIP_COLUMNS = 15
 
 # The entries of `State.clock`.
-TIME, NUMBERED, TIGHTEST, TALLIED, DEPARTED, FAULT, FRAMES, ROWS = range(8)
+TIME, NUMBERED, TIGHTEST, TALLIED, N_WISHES, DEPARTED, FAULT, FRAMES, ROWS = range(9)
 
 # The entries of `Setting.numbers`. LAP is 0 off a ring. BURST steps fit the narrow integers,
-# with spacings cut off at CAP. TOP is the highest speed.
+# with spacings cut off at CAP. TOP bounds every move. FASTEST is the highest T, and FARTHEST the
+# most that any driver looks ahead for a slower vehicle.
 LAP, LENGTH, IS_OPEN, LANE_0, LANE_RULE, IS_REGULAR, BRAKING_KEY, BRAKING_CHANCE = range(8)
-LEAD_PERIOD, BLOCK, HAS_COUNTS, SLACK, TOP, BURST, CAP = range(8, 15)
+LEAD_PERIOD, BLOCK, HAS_COUNTS, SLACK, FASTEST, FARTHEST, TOP, BURST, CAP = range(8, 17)
 SYMMETRIC, KEEP_RIGHT, NO_CHOICE = range(3)
 
 # The columns of `Setting.fixtures` and `Setting.detectors`, which have a row for each strip that

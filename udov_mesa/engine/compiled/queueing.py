@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import copy
+from udov_mesa.engine.compiled.basics import slots_of
 from udov_mesa.engine.compiled.memory import Setting, State, Work
+from udov_mesa.engine.references import move_numbers
 from udov_mesa.results.metrics import NO_LEADER
 
 choose: Any = None  # see `general`
@@ -21,7 +22,7 @@ def link_ends(state: State, setting: Setting) -> None:
     cars, strips, lap = state.cars, state.strips, setting.numbers[m.LAP]
     positions, speeds = cars[m.POSITION], cars[m.SPEED]
     for strip in range(0 if setting.numbers[m.IS_OPEN] else len(strips)):
-        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        first, end = slots_of(strips, strip)
         twin = first if lap else end - 1
         positions[end] = positions[twin] + (lap or NO_LEADER) if first < end else 0
         speeds[end] = speeds[twin] if first < end else 0
@@ -40,7 +41,7 @@ def lead_on(state: State, setting: Setting, work: Work) -> None:
     """Give whatever leads each strip its next speed."""
     strips, speeds = state.strips, work.next_speeds
     for strip in range(0 if setting.numbers[m.IS_OPEN] else len(strips)):
-        first, end = strips[strip, m.FIRST], strips[strip, m.END]
+        first, end = slots_of(strips, strip)
         speeds[end] = speeds[first if setting.numbers[m.LAP] else end - 1] if first < end else 0
 
 
@@ -77,7 +78,7 @@ def splice(state: State, n_gone: int, n_come: int) -> None:
             stop = min(
                 gone[left] if left < n_gone else used, before[joined] if joined < n_come else used
             )
-            copy(values[read:stop], spare[written:])
+            move_numbers(values, read, spare, written, stop - read)
             written += stop - read
             read = stop
             if joined < n_come and before[joined] == read:
@@ -85,7 +86,7 @@ def splice(state: State, n_gone: int, n_come: int) -> None:
                 written, joined = written + 1, joined + 1
             else:
                 read, left = read + 1, left + 1
-        copy(spare[same:written], values[same:])
+        move_numbers(spare, same, values, same, written - same)
     left = joined = 0
     for strip in range(len(strips)):
         end = strips[strip, m.END]
