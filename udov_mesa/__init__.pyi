@@ -19,6 +19,8 @@ from .measured import Trajectories as Trajectories
 from .measured import fit as fit
 from .measured import measure as measure
 from .measured import read_trajectories as read_trajectories
+from .measured.calibration.procedure import calibrate as calibrate
+from .measured.calibration.result import Calibration as Calibration
 from .results.run import Run as Run
 from .rules.shock import shock as shock
 from .rules.udov import optimal_velocity as optimal_velocity

@@ -1,0 +1,1 @@
+"""Find the drivers who follow their leaders as the measured ones did."""

@@ -1,0 +1,123 @@
+"""The two compiled loops that a search repeats. They call the rule as the engines do."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+from udov_mesa.engine.compiler import check_rule, compile_rule, specialise
+from udov_mesa.measured.samples import Floats, Indices
+from udov_mesa.rules.rule import Rule
+from udov_mesa.support.arrays import Integers
+
+choose: Any = None  # `specialise` puts the rule here
+
+# The columns of `drive_freely`'s sums.
+SAMPLES, SPEED, SQUARED_SPEED, LINKS, LAG, SETBACK = range(6)
+_LONGEST_LAG = 6.0  # seconds, for which a driver can be answering its leader's start
+
+
+@lru_cache(maxsize=32)
+def compiled(loop: Any, rule: Rule, own_types: tuple[type, ...]) -> Any:
+    """One of the loops below, for this rule."""
+    if not rule.is_built_in:
+        check_rule(rule, own_types)
+    label = f"{rule.speed.__module__} {rule.speed.__name__}" if rule.is_built_in else None
+    return specialise(loop, label, choose=compile_rule(rule))
+
+
+def cell_at(path: Floats, first: int, last: int, sample: float, per_metre: float) -> int:
+    """Where a path is between two samples. Past its ends it keeps its speed."""
+    n = min(first + int(sample), last - 1)
+    metres = path[n] + (path[n + 1] - path[n]) * (first + sample - n)
+    return int(metres * per_metre + 0.5)
+
+
+def follow(
+    traits: Any,
+    driver: int,
+    own: Any,
+    cell: float,
+    step: float,
+    interval: float,
+    edges: Indices,
+    leader: Floats,
+    first_speeds: Floats,
+    simulated: Floats,
+) -> bool:
+    """Drive each follower from 0 behind its leader, and give its metres at the leader's samples.
+
+    Returns whether the rule gave nothing but speeds.
+    """
+    top, pace, per_metre = traits[1][driver], step / interval, 1 / cell
+    for stretch in range(len(edges) - 1):
+        first, last = edges[stretch], edges[stretch + 1] - 1
+        speed = max(0, min(int(first_speeds[stretch] * step * per_metre + 0.5), top))
+        ahead = cell_at(leader, first, last, 0.0, per_metre)
+        leader_speed = cell_at(leader, first, last, pace, per_metre) - ahead
+        position, t, n = 0, 0, first
+        while n <= last:
+            spacing = max(ahead - position, 1)
+            speed = choose(spacing + speed, speed, max(leader_speed, 0), traits, driver, own)
+            if not 0 <= speed <= top:
+                return False
+            while n <= last and n - first < (t + 1) * pace:
+                simulated[n] = (position + speed * ((n - first) / pace - t)) * cell
+                n += 1
+            position, t = position + speed, t + 1
+            leader_speed = cell_at(leader, first, last, t * pace, per_metre) - ahead
+            ahead += leader_speed
+    return True
+
+
+def drive_freely(
+    traits: Any,
+    driver: int,
+    own: Any,
+    cell: float,
+    step: float,
+    steps: int,
+    lap: int,
+    lead: Floats,
+    interval: float,
+    jam_speed: float,
+    x: Integers,
+    v: Integers,
+    starts: Floats,
+    sums: Floats,
+) -> bool:
+    """Run a ring of `lap` cells, or a platoon behind `lead`, for `steps` a row of `sums`.
+
+    The last of `x` and `v` is the front vehicle's leader. A wave is timed as `measure` times it:
+    from each vehicle's leaving a jam to its follower's. Returns as `follow` does.
+    """
+    count, top, limit = len(x) - 1, traits[1][driver], jam_speed * step / cell
+    for t in range(steps * len(sums)):
+        row, total, squares = sums[t // steps], 0, 0.0
+        ahead, leader_speed = x[0] + lap, v[0]
+        if lap:
+            starts[count, 0], starts[count, 1] = starts[0, 0], starts[0, 1] + lap
+        for n in range(count - (lap > 0), -1, -1):
+            before = v[n]
+            if n < count:
+                speed = choose(ahead - x[n] + before, before, leader_speed, traits, driver, own)
+                if not 0 <= speed <= top:
+                    return False
+            else:
+                speed = cell_at(lead, 0, len(lead) - 1, (t + 1) * step / interval, 1 / cell) - x[n]
+            if before <= limit < speed:
+                share = (limit - before) / (speed - before)
+                time, place = t + share, x[n] + (share * (before + speed) - before) / 2
+                # A leader's start is answered once, and soon.
+                if n < count and max(starts[n, 0], time - _LONGEST_LAG / step) < starts[n + 1, 0]:
+                    row[LINKS] += 1
+                    row[LAG] += (time - starts[n + 1, 0]) * step
+                    row[SETBACK] += (starts[n + 1, 1] - place) * cell
+                starts[n, 0], starts[n, 1] = time, place
+            ahead, leader_speed = x[n], before
+            x[n], v[n] = x[n] + speed, speed
+            total, squares = total + speed, squares + float(speed) * speed
+        row[SAMPLES] += count + (lap == 0)
+        row[SPEED] += total * cell / step
+        row[SQUARED_SPEED] += squares * (cell / step) ** 2
+    return True

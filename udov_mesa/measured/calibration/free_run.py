@@ -1,0 +1,166 @@
+"""The calibrated model left to itself, beside the measured ring or platoon."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from udov_mesa.measured.calibration.line_up import LineUp, as_measured
+from udov_mesa.measured.fitting import Fit
+from udov_mesa.measured.grid import on_grid
+from udov_mesa.measured.measurement import Measurement, measure
+from udov_mesa.measured.region import section
+from udov_mesa.measured.samples import Floats
+from udov_mesa.measured.trajectories import Trajectories, from_samples, run_samples
+from udov_mesa.support.records import to_toml
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOTION = {"speed_spread": "m/s", "acceleration": "m/s²", "deceleration": "m/s²"}
+_SPAN = 1.5  # seconds either side, over which an acceleration stands out from noise
+_BRIEFEST_JAM = 20.0  # seconds; a shorter one is too little to run the model for
+_MISSED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmark:
+    """The measured traffic that a free run starts from, and is held against.
+
+    Attributes:
+        jam_lasts: Whether this is a ring whose jam is still there when the record ends.
+    """
+
+    traffic: Trajectories
+    measured: Measurement
+    line_up: LineUp
+    jam_lasts: bool
+
+    @cached_property
+    def motion(self) -> Floats:
+        return motion(self.traffic, self.measured.start, self.measured.end)
+
+    @property
+    def targets(self) -> Floats:
+        """As `LineUp.traffic` gives them."""
+        return _targets(self.measured, self.motion)
+
+    def run(self, drivers: Mapping[str, Any]) -> FreeRun:
+        line_up = self.line_up
+        parameters = {**drivers, **line_up.road(drivers)}
+        steps = line_up.steps(drivers["step_duration"])
+        return FreeRun(parameters, steps, self.traffic, self.measured, line_up.origin, benchmark=self)
+
+
+def benchmark_of(traffic: Trajectories, start: float, end: float, interval: float) -> Benchmark | None:
+    """None unless the same vehicles stay in one lane: on a ring, or in a platoon."""
+    if traffic.paired or len(traffic.lanes) > 1 or section(traffic) is not None:
+        return None
+    found = measure(traffic, start, end)
+    if traffic.ring_length and found.jam_start is not None and found.jam_end is not None:
+        # Nothing disturbs the model's ring, so it cannot be asked when a jam will form.
+        first = float(traffic.time[np.abs(traffic.time - found.jam_start).argmin()])
+        if found.jam_end - first >= _BRIEFEST_JAM:
+            narrower = measure(traffic, max(first, start), found.jam_end)
+            found = narrower if narrower.has_jam else found
+    line_up = as_measured(traffic, found.start, found.end, interval)
+    if line_up is None or (not traffic.ring_length and line_up.places.size < 3):
+        return None
+    lasts = found.jam_end is not None and end - found.jam_end < _BRIEFEST_JAM
+    return Benchmark(traffic, found, line_up, lasts and traffic.ring_length is not None)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FreeRun(Fit):
+    """A `Fit` whose drivers come from `calibrate`. A platoon's lead vehicle is the measured one."""
+
+    benchmark: Benchmark
+
+    @property
+    def title(self) -> str:
+        return f"Calibrated: {rule_title(self.parameters['rule'])}"
+
+    @cached_property
+    def simulated_trajectories(self) -> Trajectories:
+        """The run on the measured clock and road."""
+        samples, traffic, found = run_samples(self.run), self.trajectories, self.measured
+        times = found.start + self.step_duration * np.arange(self.steps + 1)
+        columns = [samples.vehicle, samples.time + found.start, samples.position + self.origin]
+        if not traffic.ring_length:
+            moves = [self.run.parameters.lead_profile.speed_at(t) for t in range(self.steps)]  # type: ignore[union-attr]
+            path = self.origin + self.benchmark.line_up.lead[0] + np.cumsum([0, *moves]) * self.cell_length
+            lead = np.full(times.size, len(samples.names)), times, path
+            columns = [np.concatenate(pair) for pair in zip(columns, lead, strict=True)]
+        vehicle, time, position = columns
+        names = [*samples.names, "lead"]
+        return from_samples(replace(samples, names=names, vehicle=vehicle, time=time, position=position, lane=None))
+
+    @cached_property
+    def motion(self) -> Floats:
+        return motion(self.simulated_trajectories, self.simulated.start, self.simulated.end)
+
+    @property
+    def results(self) -> Floats:
+        """Beside `Benchmark.targets`."""
+        return _targets(self.simulated, self.motion)
+
+    def compare(self) -> pd.DataFrame:
+        """`Fit.compare`, with the spread of speeds and the 95th percentiles of the accelerations."""
+        table = super().compare()
+        for row, name in enumerate(_MOTION):
+            measured, simulated = self.benchmark.motion[row], self.motion[row]
+            change = simulated / measured - 1 if measured else np.nan
+            table.loc[name] = [_MOTION[name], measured, simulated, change, ""]
+        fitted = {"speed_spread", *["wave_speed"] * self.measured.has_jam}
+        if self.trajectories.ring_length:
+            fitted |= {"mean_speed", "flow"}
+        table["role"] = [
+            role if role == "given" else "fitted" if name in fitted else "predicted"
+            for name, role in table["role"].items()
+        ]
+        return table
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Where the run misses what the search aimed for."""
+        table = self.compare()
+        return tuple(
+            f"Left to itself, the model misses the {name.replace('_', ' ')} by {abs(miss):.0%}. "
+            "These drivers cannot both follow as the measured ones did and give their traffic."
+            for name in ("mean_speed", "wave_speed")
+            if abs(miss := float(table["difference"][name])) > _MISSED
+        )
+
+    def to_toml(self) -> str:
+        """The text of a model file, for `udov run` or `read_model`."""
+        return to_toml({"description": self.description, "steps": self.steps, **self.parameters})
+
+    def __repr__(self) -> str:
+        return f"<FreeRun: {self.measured.start:.1f} to {self.measured.end:.1f} s>"
+
+
+def rule_title(choice: Any) -> str:
+    return {"udov": "gentle udOV", "idm": "IDM"}.get(choice) or str(getattr(choice, "__name__", choice))
+
+
+def motion(traffic: Trajectories, start: float, end: float) -> Floats:
+    """The values of `_MOTION`: a standard deviation less the noise, and two 95th percentiles."""
+    grid = on_grid(traffic, start, end)
+    spread = np.sqrt(max(grid.speed.var() - grid.speed_noise**2, 0))
+    # From positions, over the same span whatever the sampling, so that both sides are seen alike.
+    reach, rows = _SPAN / grid.interval, np.arange(grid.track.size)
+    whole = int(np.ceil(reach))
+    middle = rows[whole:-whole][grid.track[: -2 * whole] == grid.track[2 * whole :]]
+    if not middle.size:
+        return np.array([spread, np.nan, np.nan])
+    before, after = (np.interp(middle + side * reach, rows, grid.position) for side in (-1, 1))
+    low, high = np.quantile((before + after - 2 * grid.position[middle]) / _SPAN**2, (0.05, 0.95))
+    return np.array([spread, high, -low])
+
+
+def _targets(found: Measurement, motion: Floats) -> Floats:
+    return np.array([found.mean_speed, motion[0], found.wave_speed], dtype=np.float64)
