@@ -1,30 +1,16 @@
 """Against the real SUMO, whose own outputs give the expected values."""
 
 import math
-import subprocess
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-import sumo
+from sumo_runs import build, call
 
 from udov_mesa.measured import measure, read_trajectories
 
 RADIUS = 230 / (2 * math.pi)
 CAR = '<vType id="car" carFollowModel="IDM" length="4" minGap="1.5" accel="0.8" tau="0.7"/>'
-
-
-def call(folder, program, arguments):
-    command = [Path(sumo.SUMO_HOME) / "bin" / program, "--xml-validation=never", *arguments.split()]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-
-
-def build(folder, nodes, edges, routes):
-    for kind, content in (("nodes", nodes), ("edges", edges), ("routes", routes)):
-        (folder / f"{kind}.xml").write_text(f"<{kind}>{''.join(content)}</{kind}>")
-    call(folder, "netconvert", "-n nodes.xml -e edges.xml -o net.xml")
-    return folder
 
 
 def run_sumo(folder, name, options=""):

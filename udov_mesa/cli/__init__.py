@@ -22,6 +22,7 @@ _COMMANDS = {
     "app": "watch a model in the browser",
     "sweep": "run a parameter study",
     "compare": "fit the model to measured trajectories",
+    "calibrate": "find the drivers who follow as measured ones did",
     "paper": "draw the paper's figures",
 }
 

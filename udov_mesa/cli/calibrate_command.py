@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=_bounds,
         metavar="NAME=LOW,HIGH",
-        help="search only there, as in max_speed=30km/h,50km/h; one value fixes it; may be repeated",
+        help="search only there, as in max_speed=30km/h,50km/h; one value fixes it; repeatable",
     )
 
 

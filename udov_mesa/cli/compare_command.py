@@ -7,6 +7,7 @@ import math
 import os
 import textwrap
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from udov_mesa.cli.output_flags import FIGURE_FORMATS, add_output_flags
@@ -95,8 +96,13 @@ def _comparison_text(fitted: Fit) -> str:
         f"\nFitted from {found.start:.1f} to {found.end:.1f} s: C = {fitted.stop_headway}, "
         f"T = {fitted.max_speed}, cells of {fitted.cell_length:.4g} m, "
         f"steps of {fitted.step_duration:.4g} s",
-        f"  {'':<22}{'measured':>10}{'simulated':>11}{'difference':>12}",
     ]
+    return "\n".join(lines + table_lines(fitted))
+
+
+def table_lines(fitted: Fit) -> list[str]:
+    """`compare`'s table and notes, as text."""
+    lines = [f"  {'':<22}{'measured':>10}{'simulated':>11}{'difference':>12}"]
     for name, row in fitted.compare().to_dict("index").items():
         label = _LABELS.get(str(name)) or f"{str(name).replace('_', ' ')} ({row['unit']})"
         measured, simulated = (_number(str(name), row[side]) for side in ("measured", "simulated"))
@@ -106,23 +112,25 @@ def _comparison_text(fitted: Fit) -> str:
         lines.append(f"  The simulation has no jam: {fitted.simulated.no_jam_reason}.")
     lines += [f"  note: {note}" for note in fitted.notes]
     lines.append("Only the predicted rows test the model. It was set up to match the others.")
-    return "\n".join(lines)
+    return lines
+
+
+def draw(fitted: Fit, path: os.PathLike[str]) -> None:
+    """Save the two space-time diagrams."""
+    from udov_mesa.figures.comparison import SIZE, side_by_side
+    from udov_mesa.figures.style import new_figure
+
+    figure = new_figure(*SIZE)
+    side_by_side(fitted, figure.subplots(1, 2).tolist())
+    figure.savefig(path)
 
 
 def _save(fitted: Fit, arguments: argparse.Namespace) -> None:
     from udov_mesa.support.folders import add_files, new_folder
-
-    def draw(path: os.PathLike[str]) -> None:
-        from udov_mesa.figures.comparison import SIZE, side_by_side
-        from udov_mesa.figures.style import new_figure
-
-        figure = new_figure(*SIZE)
-        side_by_side(fitted, figure.subplots(1, 2).tolist())
-        figure.savefig(path)
 
     outdated = [f"space-time.{kind}" for kind in FIGURE_FORMATS]
     with new_folder(arguments.out, overwrite=arguments.overwrite, outdated=outdated) as draft:
         fitted.compare().to_csv(draft / "comparison.csv", lineterminator="\n")
         (draft / "model.toml").write_text(fitted.to_toml(), encoding="utf-8", errors="replace")
     kept = f"The table and the fitted model are saved in {arguments.out}."
-    add_files(arguments.out, {f"space-time.{arguments.format}": draw}, kept)
+    add_files(arguments.out, {f"space-time.{arguments.format}": partial(draw, fitted)}, kept)

@@ -32,7 +32,7 @@ def side_by_side(fitted: Fit, axes: Sequence[Axes] | None = None) -> tuple[Axes,
     travels upstream. Of several lanes, the busiest is drawn.
 
     Args:
-        fitted: What `fit` returned.
+        fitted: What `fit` returned, or a calibration's `free_run`.
         axes: Two axes to draw on, for the measured and the simulated traffic.
 
     Example:
@@ -63,13 +63,10 @@ def side_by_side(fitted: Fit, axes: Sequence[Axes] | None = None) -> tuple[Axes,
     places = grids[0].position
     span = (0, length) if length else (places.min(), places.max())
     # Lines are as thick as there is room for: stacked when they stand, side by side when they move.
-    stacked = (span[1] - span[0]) / (fitted.stop_headway - fitted.max_speed) / fitted.cell_length
+    stacked = (span[1] - span[0]) / (found.jam_spacing or 1 / found.density)
     side_by_side = found.flow * (found.end - found.start) + found.density * (span[1] - span[0])
     widths = np.clip((200 / stacked, 170 / side_by_side), 0.3, (2.2, 1.4))
-    titles = (
-        f"Measured{note}".replace("$", r"\$"),
-        f"udOV with C = {fitted.stop_headway}, T = {fitted.max_speed}",
-    )
+    titles = (f"Measured{note}".replace("$", r"\$"), fitted.title)
     for ax, grid, title in zip((left, right), grids, titles, strict=True):
         ax.add_collection(_lines(grid, length, colours, widths), autolim=False)
         ax.set(title=title, xlabel="Time (s)", xlim=(found.start, found.end), ylim=span)

@@ -51,11 +51,18 @@ def following(calibration: Calibration, figure: Figure | None = None) -> Figure:
                 ax.plot(rows.time, rows[side + quantity], label=label, **style)
             ax.margins(x=0)
             tidy(ax)
-        title = f"{ranks[rank]}: vehicle {rows.follower.iloc[0][:16]}, error {errors.iloc[rank]:.0%}"
+        title = (
+            f"{ranks[rank]}: vehicle {rows.follower.iloc[0][:16]}, error {errors.iloc[rank]:.0%}"
+        )
         axes[0].set_title(title, fontsize="medium", parse_math=False)
         axes[1].set_xlabel("Time (s)")
     spacing, speed = columns[0]
     spacing.set(ylabel="Spacing (m)", ylim=(0, None))
     speed.set_ylabel("Speed (m/s)")
-    figure.legend(handles=[*spacing.lines[1:], spacing.lines[0]], loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(
+        handles=[*spacing.lines[1:], spacing.lines[0]],
+        loc="outside upper center",
+        ncols=3,
+        frameon=False,
+    )
     return figure

@@ -89,6 +89,11 @@ class Fit:
         return float(self.parameters["step_duration"])
 
     @property
+    def title(self) -> str:
+        """What a figure calls the model."""
+        return f"udOV with C = {self.stop_headway}, T = {self.max_speed}"
+
+    @property
     def description(self) -> str:
         """One line on what was fitted."""
         name = PurePath(self.trajectories.source).name

@@ -29,7 +29,7 @@ def road_parameters(
 
     order = np.argsort(places, kind="stable")
     origin = 0.0 if lattice.length is not None else float(places.min())
-    cells = _distinct_cells((places[order] - origin) / cell, lattice.length)
+    cells = distinct_cells((places[order] - origin) / cell, lattice.length)
     moves = np.clip(np.round(speeds[order] * step / cell), 0, lattice.max_speed).astype(np.int64)
     parameters: dict[str, Any] = {"start": Start.from_positions(cells, moves)}
     if lattice.length is not None:
@@ -40,7 +40,7 @@ def road_parameters(
     path += lattice.max_speed * np.maximum(times - traffic.time[front][-1], 0) / step
     # At any steady speed the rule keeps a spacing of C, so the lead vehicle starts that far ahead.
     parameters["headway"] = lattice.stop_headway + int(moves[-1])
-    parameters["lead_profile"] = _lead_profile(path - path[0], lattice.max_speed)
+    parameters["lead_profile"] = lead_profile(path - path[0], lattice.max_speed)
     return {"road": "open", **parameters}, origin
 
 
@@ -62,7 +62,7 @@ def _present(traffic: Trajectories, now: float, step: float) -> tuple[Indices, F
     return visits, places, speeds
 
 
-def _distinct_cells(places: Floats, length: int | None) -> Integers:
+def distinct_cells(places: Floats, length: int | None) -> Integers:
     """The nearest cells, with vehicles that share one pushed apart."""
     rank = np.arange(places.size)
     gaps_behind = np.maximum.accumulate(np.round(places).astype(np.int64) - rank)
@@ -71,7 +71,7 @@ def _distinct_cells(places: Floats, length: int | None) -> Integers:
     return np.asarray(gaps_behind + rank)
 
 
-def _lead_profile(path: Floats, max_speed: int) -> LeadProfile:
+def lead_profile(path: Floats, max_speed: int) -> LeadProfile:
     """Whole speeds from 0 to T that follow a path in cells as closely as they can."""
     target = np.maximum.accumulate(np.round(path)).astype(np.int64)
     fastest = max_speed * np.arange(target.size)

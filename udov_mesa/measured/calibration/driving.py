@@ -14,6 +14,8 @@ choose: Any = None  # `specialise` puts the rule here
 
 # The columns of `drive_freely`'s sums.
 SAMPLES, SPEED, SQUARED_SPEED, LINKS, LAG, SETBACK = range(6)
+SPAN = 1.5  # seconds either side, over which an acceleration stands out from noise
+BINS, BIN = 600, 0.04  # for counting accelerations, about 0; in m/s²
 _LONGEST_LAG = 6.0  # seconds, for which a driver can be answering its leader's start
 
 
@@ -84,17 +86,22 @@ def drive_freely(
     x: Integers,
     v: Integers,
     starts: Floats,
+    past: Floats,
+    counts: Floats,
     sums: Floats,
 ) -> bool:
     """Run a ring of `lap` cells, or a platoon behind `lead`, for `steps` a row of `sums`.
 
     The last of `x` and `v` is the front vehicle's leader. A wave is timed as `measure` times it:
-    from each vehicle's leaving a jam to its follower's. Returns as `follow` does.
+    from each vehicle's leaving a jam to its follower's. `past` has room for the positions of two
+    `SPAN`s, and `counts` takes the first period's accelerations. Returns as `follow` does.
     """
     count, top, limit = len(x) - 1, traits[1][driver], jam_speed * step / cell
     for t in range(steps * len(sums)):
         row, total, squares = sums[t // steps], 0, 0.0
         ahead, leader_speed = x[0] + lap, v[0]
+        if t < steps:
+            _count_accelerations(x[: count + (lap == 0)], t, SPAN / step, cell, past, counts)
         if lap:
             starts[count, 0], starts[count, 1] = starts[0, 0], starts[0, 1] + lap
         for n in range(count - (lap > 0), -1, -1):
@@ -121,3 +128,22 @@ def drive_freely(
         row[SPEED] += total * cell / step
         row[SQUARED_SPEED] += squares * (cell / step) ** 2
     return True
+
+
+def _count_accelerations(
+    x: Integers, t: int, span: float, cell: float, past: Floats, counts: Floats
+) -> None:
+    """Second differences over `span` steps, which need not be whole."""
+    size, near, far = len(past), int(span), int(2 * span)
+    now = past[t % size]
+    for n in range(len(x)):
+        now[n] = x[n]
+    if t <= far:
+        return
+    a, b = past[(t - near) % size], past[(t - near - 1) % size]
+    c, d = past[(t - far) % size], past[(t - far - 1) % size]
+    scale = cell / (SPAN * SPAN * BIN)
+    for n in range(len(x)):
+        middle = a[n] + (b[n] - a[n]) * (span - near)
+        oldest = c[n] + (d[n] - c[n]) * (2 * span - far)
+        counts[int(min(max((now[n] - 2 * middle + oldest) * scale + BINS / 2, 0), BINS - 1))] += 1

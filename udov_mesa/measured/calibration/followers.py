@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,7 @@ from udov_mesa.rules.rule import Rule
 
 _SHORTEST, _LEAST_TIME = 10.0, 40.0  # seconds, of one stretch and of all
 _FINEST, _LONGEST_INTERVAL = 0.34, 3.5  # seconds between samples
+_TERMS = 3
 _SMOOTHING = 1.0  # seconds either side
 # A leader further ahead than these metres and seconds together has no hold on its follower.
 _REACH, _REACH_TIME = 30.0, 4.0
@@ -39,7 +41,26 @@ class Followers:
             positions.append(one.position - origin)
         self.leader, self.position = np.concatenate(leaders), np.concatenate(positions)
         self._first_speeds = np.array([one.speed[0] for one in stretches])
-        self._size = float(np.sqrt(sum(np.square(one.spacing).sum() for one in stretches)))
+        self._spacing, self._speed = (
+            np.concatenate([getattr(one, name) for one in stretches])
+            for name in ("spacing", "speed")
+        )
+        self._sizes = np.array([_norm(self._spacing), _norm(self._speed)])
+        # Speeds are compared over about a second, and within a stretch.
+        self._lag = lag = max(1, round(1 / self.interval))
+        stretch = np.repeat(np.arange(len(stretches)), np.diff(self.edges))
+        self._per_second = (stretch[lag:] == stretch[:-lag]) / (lag * self.interval)
+
+    @property
+    def guesses(self) -> dict[str, float]:
+        """What the data show at a glance, in metres and seconds."""
+        gains = (self._speed[self._lag :] - self._speed[: -self._lag]) * self._per_second
+        return {
+            "stop_headway": float(np.quantile(self._spacing, 0.05)),
+            "max_speed": float(np.quantile(self._speed, 0.9)),
+            "max_acceleration": float(np.quantile(gains, 0.93)),
+            "sensitivity": 0.35,  # real drivers are near the line of stability
+        }
 
     def drive(self, rule: Rule, drivers: Drivers, index: int = 0) -> Floats | None:
         """One driver's metres, beside `position`. None if its rule gave something but a speed."""
@@ -48,31 +69,43 @@ class Followers:
         return simulated if attempt(driving.follow, rule, drivers, index, *given) else None
 
     def errors(self, rule: Rule, drivers: Drivers) -> Floats:
-        """For each driver, the RMS error of the spacing over the RMS spacing."""
-        errors = np.full(len(drivers), np.inf)
+        """A row a driver: the RMS error of the spacing over the RMS spacing; and so of the speed."""
+        errors, lag = np.full((len(drivers), 2), np.inf), self._lag
         for index in range(len(drivers)):
             if (misses := self.drive(rule, drivers, index)) is not None:
                 misses -= self.position
-                errors[index] = np.sqrt(np.einsum("i,i", misses, misses)) / self._size
-        return errors
+                errors[index] = (
+                    _norm(misses),
+                    _norm((misses[lag:] - misses[:-lag]) * self._per_second),
+                )
+        return np.asarray(errors / np.maximum(self._sizes, 1e-9))
 
 
-def attempt(loop: Callable[..., bool], rule: Rule, drivers: Drivers, index: int, *given: Any) -> bool:
-    """Run a loop for one driver. A user's rule may fail for some of the values within its bounds."""
+def _norm(values: Floats) -> float:
+    """Not by BLAS, whose threads cost more than they save here."""
+    return math.sqrt(np.einsum("i,i", values, values))
+
+
+def attempt(
+    loop: Callable[..., bool], rule: Rule, drivers: Drivers, index: int, *given: Any
+) -> bool:
+    """Run a loop for one driver. A user's rule may fail for some values within its bounds."""
     own = drivers.own[index]
     run = driving.compiled(loop, rule, tuple(map(type, own)))
     try:
-        return bool(run(drivers.traits, index, own, drivers.cell[index], drivers.step[index], *given))
+        return bool(
+            run(drivers.traits, index, own, drivers.cell[index], drivers.step[index], *given)
+        )
     except (ArithmeticError, IndexError):
         return False
 
 
 def smooth_path(path: Floats, interval: float, *, exact: bool) -> Floats:
-    """Less the noise, which a follower would answer by braking. A parabola keeps the stops sharp."""
+    """Less the noise, which a follower would answer. A parabola keeps the stops sharp."""
     reach = min(round(_SMOOTHING / interval), (path.size - 1) // 2)
     if exact or reach < 2:
         return path
-    basis = np.vander(np.arange(-reach, reach + 1), 3)
+    basis = np.vander(np.arange(-reach, reach + 1), _TERMS)
     weights, width = basis @ np.linalg.pinv(basis), 2 * reach + 1
     middle = np.convolve(path, weights[reach], "valid")
     ends = weights[:reach] @ path[:width], weights[reach + 1 :] @ path[-width:]
@@ -85,7 +118,10 @@ def split_followers(traffic: Trajectories, start: float, end: float) -> tuple[Fo
     names = list(dict.fromkeys(one.follower for one in stretches))
     if len(names) > 1:
         fitted = set(names[::2])
-        halves = [[one for one in stretches if (one.follower in fitted) == is_fitted] for is_fitted in (True, False)]
+        halves = [
+            [one for one in stretches if (one.follower in fitted) == is_fitted]
+            for is_fitted in (True, False)
+        ]
     else:
         middle = float(np.median(np.concatenate([one.time for one in stretches])))
         halves = [_between(stretches, *span, 0) for span in ((start, middle), (middle, end))]

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from udov_mesa.measured.calibration.line_up import LineUp, as_measured
+from udov_mesa.measured.calibration.driving import SPAN
+from udov_mesa.measured.calibration.line_up import QUANTITIES, TAIL, LineUp, as_measured
 from udov_mesa.measured.fitting import Fit
 from udov_mesa.measured.grid import on_grid
 from udov_mesa.measured.measurement import Measurement, measure
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOTION = {"speed_spread": "m/s", "acceleration": "m/s²", "deceleration": "m/s²"}
-_SPAN = 1.5  # seconds either side, over which an acceleration stands out from noise
 _BRIEFEST_JAM = 20.0  # seconds; a shorter one is too little to run the model for
 _MISSED = 0.05
 
@@ -53,10 +53,14 @@ class Benchmark:
         line_up = self.line_up
         parameters = {**drivers, **line_up.road(drivers)}
         steps = line_up.steps(drivers["step_duration"])
-        return FreeRun(parameters, steps, self.traffic, self.measured, line_up.origin, benchmark=self)
+        return FreeRun(
+            parameters, steps, self.traffic, self.measured, line_up.origin, benchmark=self
+        )
 
 
-def benchmark_of(traffic: Trajectories, start: float, end: float, interval: float) -> Benchmark | None:
+def benchmark_of(
+    traffic: Trajectories, start: float, end: float, interval: float
+) -> Benchmark | None:
     """None unless the same vehicles stay in one lane: on a ring, or in a platoon."""
     if traffic.paired or len(traffic.lanes) > 1 or section(traffic) is not None:
         return None
@@ -82,22 +86,27 @@ class FreeRun(Fit):
 
     @property
     def title(self) -> str:
-        return f"Calibrated: {rule_title(self.parameters['rule'])}"
+        """What a figure calls the model."""
+        return f"Calibrated {rule_title(self.parameters['rule'])}"
 
     @cached_property
     def simulated_trajectories(self) -> Trajectories:
         """The run on the measured clock and road."""
-        samples, traffic, found = run_samples(self.run), self.trajectories, self.measured
-        times = found.start + self.step_duration * np.arange(self.steps + 1)
-        columns = [samples.vehicle, samples.time + found.start, samples.position + self.origin]
-        if not traffic.ring_length:
-            moves = [self.run.parameters.lead_profile.speed_at(t) for t in range(self.steps)]  # type: ignore[union-attr]
-            path = self.origin + self.benchmark.line_up.lead[0] + np.cumsum([0, *moves]) * self.cell_length
-            lead = np.full(times.size, len(samples.names)), times, path
-            columns = [np.concatenate(pair) for pair in zip(columns, lead, strict=True)]
-        vehicle, time, position = columns
-        names = [*samples.names, "lead"]
-        return from_samples(replace(samples, names=names, vehicle=vehicle, time=time, position=position, lane=None))
+        samples, profile = run_samples(self.run), self.run.parameters.lead_profile
+        if profile is not None:
+            steps = np.arange(self.steps + 1)
+            cells = np.cumsum([0, *map(profile.speed_at, steps[:-1])])
+            path = self.benchmark.line_up.lead[0] + cells * self.cell_length
+            samples = replace(
+                samples,
+                names=[*samples.names, "lead"],
+                vehicle=np.append(samples.vehicle, np.full(steps.size, len(samples.names))),
+                time=np.append(samples.time, steps * self.step_duration),
+                position=np.append(samples.position, path),
+                lane=None,
+            )
+        time, position = samples.time + self.measured.start, samples.position + self.origin
+        return from_samples(replace(samples, time=time, position=position))
 
     @cached_property
     def motion(self) -> Floats:
@@ -109,15 +118,15 @@ class FreeRun(Fit):
         return _targets(self.simulated, self.motion)
 
     def compare(self) -> pd.DataFrame:
-        """`Fit.compare`, with the spread of speeds and the 95th percentiles of the accelerations."""
+        """`Fit.compare`, with the spread of speeds and the accelerations."""
         table = super().compare()
         for row, name in enumerate(_MOTION):
             measured, simulated = self.benchmark.motion[row], self.motion[row]
             change = simulated / measured - 1 if measured else np.nan
             table.loc[name] = [_MOTION[name], measured, simulated, change, ""]
-        fitted = {"speed_spread", *["wave_speed"] * self.measured.has_jam}
-        if self.trajectories.ring_length:
-            fitted |= {"mean_speed", "flow"}
+        aims = zip(QUANTITIES, self.benchmark.targets, strict=True)
+        fitted = {name for name, target in aims if np.isfinite(target)}
+        fitted |= {"flow"} if self.trajectories.ring_length else set()
         table["role"] = [
             role if role == "given" else "fitted" if name in fitted else "predicted"
             for name, role in table["role"].items()
@@ -144,23 +153,27 @@ class FreeRun(Fit):
 
 
 def rule_title(choice: Any) -> str:
-    return {"udov": "gentle udOV", "idm": "IDM"}.get(choice) or str(getattr(choice, "__name__", choice))
+    return {"udov": "gentle udOV", "idm": "IDM"}.get(choice) or str(
+        getattr(choice, "__name__", choice)
+    )
 
 
 def motion(traffic: Trajectories, start: float, end: float) -> Floats:
-    """The values of `_MOTION`: a standard deviation less the noise, and two 95th percentiles."""
+    """The values of `_MOTION`: a standard deviation and two percentiles, less the noise."""
     grid = on_grid(traffic, start, end)
     spread = np.sqrt(max(grid.speed.var() - grid.speed_noise**2, 0))
     # From positions, over the same span whatever the sampling, so that both sides are seen alike.
-    reach, rows = _SPAN / grid.interval, np.arange(grid.track.size)
+    reach, rows = SPAN / grid.interval, np.arange(grid.track.size)
     whole = int(np.ceil(reach))
     middle = rows[whole:-whole][grid.track[: -2 * whole] == grid.track[2 * whole :]]
     if not middle.size:
         return np.array([spread, np.nan, np.nan])
     before, after = (np.interp(middle + side * reach, rows, grid.position) for side in (-1, 1))
-    low, high = np.quantile((before + after - 2 * grid.position[middle]) / _SPAN**2, (0.05, 0.95))
-    return np.array([spread, high, -low])
+    accelerations = (before + after - 2 * grid.position[middle]) / SPAN**2
+    tails = np.abs(np.quantile(accelerations, (1 - TAIL, TAIL)))
+    blur = 1.645 * np.sqrt(3) * grid.noise / SPAN**2  # the tail of the noise alone
+    return np.append(spread, np.sqrt(np.maximum(tails**2 - blur**2, 0)))
 
 
 def _targets(found: Measurement, motion: Floats) -> Floats:
-    return np.array([found.mean_speed, motion[0], found.wave_speed], dtype=np.float64)
+    return np.array([found.mean_speed, found.wave_speed, *motion], dtype=np.float64)

@@ -12,7 +12,7 @@ from udov_mesa.measured.calibration import driving
 from udov_mesa.measured.calibration.followers import Followers, attempt, smooth_path
 from udov_mesa.measured.calibration.search_space import Drivers
 from udov_mesa.measured.samples import Floats, track_ends
-from udov_mesa.measured.setting import _distinct_cells as distinct_cells, _lead_profile as lead_profile
+from udov_mesa.measured.setting import distinct_cells, lead_profile
 from udov_mesa.measured.trajectories import Trajectories
 from udov_mesa.measured.waves import FEWEST_VEHICLES
 from udov_mesa.rules.rule import Rule
@@ -20,6 +20,8 @@ from udov_mesa.scenario.start import Start
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.limits import MAX_SPEED
 
+QUANTITIES = ("mean_speed", "wave_speed", "speed_spread", "acceleration", "deceleration")
+TAIL = 0.05  # the share of the time for which those last two are exceeded
 _LATE = 2.5  # seconds by which a vehicle's first sample may miss the start
 _NEAR = 0.7  # seconds either side, over which noise is averaged out of the start
 _PLATOON = 20  # followers, where the data have no platoon of their own
@@ -64,28 +66,34 @@ class LineUp:
         return {"road": "open", "start": start, "headway": headway, "lead_profile": profile}
 
     def traffic(self, rule: Rule, drivers: Drivers, jam_speed: float, periods: int) -> Floats:
-        """Drivers × periods × (mean speed, spread of speeds, wave speed), with NaN for no wave."""
-        sums = np.zeros((len(drivers), periods, 6))
+        """Drivers × periods × `QUANTITIES`, with NaN for no wave."""
+        sums, counts = np.zeros((len(drivers), periods, 6)), np.zeros((len(drivers), driving.BINS))
         for index, (cell, step) in enumerate(zip(drivers.cell, drivers.step, strict=True)):
             lap, x, v = self._state(cell, step, drivers.traits[1][index])
+            given = self.steps(step), lap, self.lead, self.interval, jam_speed, x, v
             starts = np.full((x.size, 2), -np.inf)
-            given = self.steps(step), lap, self.lead, self.interval, jam_speed, x, v, starts
-            if not attempt(driving.drive_freely, rule, drivers, index, *given, sums[index]):
+            past = np.empty((int(2 * driving.SPAN / step) + 2, x.size))
+            room = starts, past, counts[index], sums[index]
+            if not attempt(driving.drive_freely, rule, drivers, index, *given, *room):
                 sums[index] = np.nan
         samples, speed, squares, links, lag, setback = np.moveaxis(sums, -1, 0)
         mean = speed / samples
         wave = -setback / np.where((links >= FEWEST_VEHICLES - 1) & (lag > 0), lag, np.nan)
-        return np.stack((mean, np.sqrt(np.abs(squares / samples - mean**2)), wave), axis=-1)
+        spread = np.sqrt(np.abs(squares / samples - mean**2))
+        tails = (_upper_tail(counts[:, ::side])[:, None] for side in (1, -1))
+        return np.stack(np.broadcast_arrays(mean, wave, spread, *tails), axis=-1)
 
     def _state(self, cell: float, step: float, top: int) -> tuple[int, Integers, Integers]:
-        """A ring's cells or 0, and positions and speeds that end with the front vehicle's leader."""
+        """A ring's cells or 0, and positions and speeds; the last are the front's leader's."""
         lap = round((self.ring_length or 0) / cell)
         x = distinct_cells(self.places / cell, lap or None)
         v = np.minimum(self.speeds * (step / cell) + 0.5, top).astype(np.int64)
         if lap:
             return lap, np.append(x, x[0] + lap), np.append(v, v[0])
         ends = 0, self.lead.size - 1
-        first, second = (driving.cell_at(self.lead, *ends, n, 1 / cell) for n in (0, step / self.interval))
+        first, second = (
+            driving.cell_at(self.lead, *ends, n, 1 / cell) for n in (0, step / self.interval)
+        )
         v[-1] = second - first
         return lap, x, v
 
@@ -110,7 +118,9 @@ def as_measured(traffic: Trajectories, start: float, end: float, interval: float
     times = np.arange(start, min(end, time[front][-1]) + 1e-9, interval)
     if times.size < 2:
         return None
-    path = smooth_path(np.interp(times, time[front], position[front]), interval, exact=traffic.exact)
+    path = smooth_path(
+        np.interp(times, time[front], position[front]), interval, exact=traffic.exact
+    )
     lead = np.maximum.accumulate(np.maximum(path, places[order[-2]])) - origin
     places = np.append(places[order[:-1]] - origin, lead[0])
     return LineUp(places, speeds[order], end - start, None, lead, interval, origin)
@@ -131,3 +141,11 @@ def _line(time: Floats, position: Floats, near: float) -> Floats:
     """The speed and the position at time 0, from the samples nearest to it."""
     nearest = np.argsort(np.abs(time), kind="stable")[: max(2, np.sum(np.abs(time) <= near))]
     return np.polyfit(time[nearest], position[nearest], 1)
+
+
+def _upper_tail(counts: Floats) -> Floats:
+    """For each row of counted accelerations, the one that `TAIL` of them exceed."""
+    below = counts.cumsum(axis=1)
+    wanted = (1 - TAIL) * below[:, -1:]
+    bins = np.clip((wanted - below + counts) / np.maximum(counts, 1e-9), 0, 1).sum(axis=1)
+    return np.asarray((bins - driving.BINS / 2) * driving.BIN)

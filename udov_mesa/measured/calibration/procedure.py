@@ -36,7 +36,7 @@ def calibrate(
 
     Each follower is simulated behind its measured leader. Every second one is fitted, and the
     others are held out to score the result. On a ring or a platoon the search also lets the model
-    run free, and weighs its mean speed, its spread of speeds and its wave.
+    run free, and weighs its mean speed, its wave, its spread of speeds and its accelerations.
 
     Args:
         trajectories: From `read_trajectories`, or a simulated `Run`.
@@ -73,7 +73,9 @@ def calibrate(
         search = Search(space, fitted, benchmark, own_rng, advance)
         found = Found(space, search.best())
         verdicts = search.verdicts(found.point)
-        plain = Found(plain_space, Search(plain_space, fitted, None, plain_rng, advance).best())
+        # The yardstick is fitted on the very error that is reported, and on nothing else.
+        yardstick = Search(plain_space, fitted, None, plain_rng, advance, speed_weight=0)
+        plain = Found(plain_space, yardstick.best())
 
     drivers = space.parameters(found.point)
     line_up = benchmark.line_up if benchmark else behind_a_leader(fitted)

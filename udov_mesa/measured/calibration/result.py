@@ -33,7 +33,9 @@ class Found:
     point: Floats
 
     def error(self, followers: Followers) -> float:
-        return float(followers.errors(self.space.rule, self.space.drivers(self.point[:, None]))[0])
+        return float(
+            followers.errors(self.space.rule, self.space.drivers(self.point[:, None]))[0, 0]
+        )
 
     def positions(self, followers: Followers) -> Floats:
         """Beside `followers.position`."""
@@ -89,7 +91,7 @@ class Calibration:
 
     @property
     def errors(self) -> pd.DataFrame:
-        """The columns `fitted` and `held_out`, for this rule and then for the paper's at its best."""
+        """The columns `fitted` and `held_out`, for this rule and for the paper's at its best."""
         import pandas as pd
 
         rows = [[one.error(group) for group in self._groups] for one in (self._found, self._plain)]
@@ -120,11 +122,13 @@ class Calibration:
             if verdict != "undetermined":
                 bound = axes[name].low if verdict == "lower bound" else axes[name].high
                 size = f"{bound:g} {axes[name].unit}".strip()
-                notes.append(f"{name} ended at its {verdict}, {size}. The best value may lie beyond.")
+                notes.append(
+                    f"{name} ended at its {verdict}, {size}. The best value may lie beyond."
+                )
         if loose := [name for name, verdict in self._verdicts.items() if verdict == "undetermined"]:
             notes.append(
-                f"The data do not determine {', '.join(loose)}: a value {RATIO:g} times as large or "
-                "as small fits as well. Fix what you know with bounds."
+                f"The data do not determine {', '.join(loose)}: a value {RATIO:g} times as large "
+                "or as small fits as well. Fix what you know with bounds."
             )
         return tuple(f"{self.title}: {note}" for note in notes)
 
@@ -155,7 +159,10 @@ class Calibration:
         tables = []
         for name, group in zip(GROUPS, self._groups, strict=True):
             sizes, stretches = np.diff(group.edges), group.stretches
-            table: dict[str, Any] = {"group": name, "stretch": np.repeat(np.arange(sizes.size), sizes)}
+            table: dict[str, Any] = {
+                "group": name,
+                "stretch": np.repeat(np.arange(sizes.size), sizes),
+            }
             for column in ("follower", "leader"):
                 table[column] = np.repeat([getattr(one, column) for one in stretches], sizes)
             for column in ("time", "spacing", "speed"):
@@ -164,20 +171,27 @@ class Calibration:
                 driven = found.positions(group)
                 table[f"{side}_spacing"] = table["spacing"] + group.position - driven
                 paths = np.split(driven, group.edges[1:-1])
-                table[f"{side}_speed"] = np.concatenate([np.gradient(x, group.interval) for x in paths])
+                table[f"{side}_speed"] = np.concatenate(
+                    [np.gradient(x, group.interval) for x in paths]
+                )
             tables.append(pd.DataFrame(table))
         return pd.concat(tables, ignore_index=True)
 
     def to_toml(self) -> str:
         """The text of a model file, for `udov run` or `read_model`."""
-        lines = [*self._value_lines(), f"held-out error {self.held_out_error:.1%}, rng = {self.rng}"]
+        lines = [
+            *self._value_lines(),
+            f"held-out error {self.held_out_error:.1%}, rng = {self.rng}",
+        ]
         description = f"Calibrated on {PurePath(self.trajectories.source).name}: {self.title}"
         table = {"description": description, "steps": self.steps, **self.parameters}
         return "".join(f"# {line}\n" for line in lines) + to_toml(table)
 
     def _value_lines(self) -> list[str]:
         return [
-            f"{name:<18}{row['value']:>10.4g} {row['unit']:<6}{row['status']}".removesuffix("fitted").rstrip()
+            f"{name:<18}{row['value']:>10.4g} {row['unit']:<6}{row['status']}".removesuffix(
+                "fitted"
+            ).rstrip()
             for name, row in self.values.to_dict("index").items()
         ]
 

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from udov_mesa.measured.calibration.followers import Followers
 from udov_mesa.measured.calibration.free_run import Benchmark
+from udov_mesa.measured.calibration.line_up import QUANTITIES
 from udov_mesa.measured.calibration.search_space import SearchSpace
 from udov_mesa.measured.samples import Floats
 from udov_mesa.support.checks import ParameterError
 
-# Beside the squared error of the spacing: of the mean speed, the spread of speeds and the wave.
+# Beside the squared error of the spacing: those of the free run's `QUANTITIES`.
 # The second row is for a ring that runs on after the measured time.
-_WEIGHTS = np.array([[3.0, 0.15, 3.0], [0.3, 0.0, 1.0]])
-_NO_WAVE = 0.3  # counts as a wave that is this far out
+_WEIGHTS = np.array([[3.0, 3.0, 0.15, 0.1, 0.1], [0.3, 1.0, 0.0, 0.0, 0.0]])
+_TOLERATED, _STEEP = 0.02, 30.0  # a larger miss of the mean speed or the wave weighs far more
+_NO_WAVE = 0.5  # counts as a wave that is this far out
+_MOST_OFFSET = 0.3
 _DEEP = 0.85  # of the measured jam speed: a jam that only just counts is easily lost
-_POPULATION, _SMALL_POPULATION = 10, 4  # for each free parameter
-_FOLLOWING, _BOTH, _CORRECTION, _PROFILE = 50, 100, 15, 16  # generations
+_POPULATION, _SMALL_POPULATION = 8, 4  # for each free parameter
+_FOLLOWING, _BOTH, _CORRECTION, _PROFILE = 40, 70, 15, 16  # generations
 _CORRECTIONS = 3
 # A parameter is undetermined if it can change by this ratio, and the misfit by less than these.
 RATIO, _FLAT, _TINY = 1.5, 0.01, 1e-4
@@ -36,8 +39,9 @@ class Search:
     benchmark: Benchmark | None
     rng: np.random.Generator
     advance: Callable[[int], None]
+    speed_weight: float = 1.5
     # By how much the engine's run, as `measure` sees it, differs from the search's quick one.
-    _offset: Floats = field(default_factory=lambda: np.zeros(3))
+    _offset: Floats = field(default_factory=lambda: np.zeros(len(QUANTITIES)))
 
     def best(self) -> Floats:
         """By following alone, and then with the free run if there is one."""
@@ -49,11 +53,16 @@ class Search:
                 "max(0, min(..., max_speed)), and check its bounds.",
                 "rule",
             )
+        generations = _BOTH if self.benchmark else _FOLLOWING
+        if self.benchmark:
+            # The best followers may make no jam at all, so the search widens again.
+            population[1:] += self.rng.normal(0, 0.08, population[1:].shape)
+            population = self._evolve(self._misfit, population, generations)
+        # A limit that never binds makes a wide plain, which hides the valley where it does.
+        guessed = self._evolve(self._misfit, self._spread_out(self.followers.guesses), generations)
+        population = min(population, guessed, key=lambda one: self._misfit(one[:1].T)[0])
         if self.benchmark is None:
             return np.asarray(population[0])
-        # The best followers may make no jam at all, so the search widens again.
-        population[1:] += self.rng.normal(0, 0.08, population[1:].shape)
-        population = self._evolve(self._misfit, population, _BOTH)
         tried = [self._check(population[0], self.benchmark)]
         for _ in range(_CORRECTIONS):
             population[1:] += self.rng.normal(0, 0.003, population[1:].shape)
@@ -78,7 +87,10 @@ class Search:
         return found
 
     def _errors(self, points: Floats) -> Floats:
-        return self.followers.errors(self.space.rule, self.space.drivers(points))
+        spacing, speed = self.followers.errors(self.space.rule, self.space.drivers(points)).T
+        return np.asarray(
+            np.hypot(spacing, self.speed_weight * speed) if self.speed_weight else spacing
+        )
 
     def _misfit(self, points: Floats) -> Floats:
         if self.benchmark is None:
@@ -102,10 +114,14 @@ class Search:
                 results = benchmark.run(self.space.parameters(point)).results
             # A large difference belongs to this point alone, and would mislead the search.
             offset = results - traffic[0, 0]
-            self._offset = np.where(np.abs(offset) < _NO_WAVE * np.abs(results), offset, 0)
+            self._offset = np.where(np.abs(offset) < _MOST_OFFSET * np.abs(results), offset, 0)
             traffic += self._offset
             traffic[0, 0] = results
-        return _combined(self._errors(points), traffic, benchmark.targets)[0], points[:, 0], self._offset
+        return (
+            _combined(self._errors(points), traffic, benchmark.targets)[0],
+            points[:, 0],
+            self._offset,
+        )
 
     def _profile(self, point: Floats, index: int, share: float) -> float:
         """The least misfit with one coordinate held."""
@@ -119,14 +135,24 @@ class Search:
         population[0] = point
         return float(misfit(self._evolve(misfit, population, _PROFILE)[:1].T)[0])
 
-    def _spread_out(self) -> Floats:
-        """A Latin hypercube."""
+    def _spread_out(self, guesses: Mapping[str, float] | None = None) -> Floats:
+        """A Latin hypercube, drawn in around the guesses."""
         count = len(self.space.free)
         size = _POPULATION * max(count, 3)
         ranks = self.rng.permuted(np.tile(np.arange(size), (count, 1)), axis=1).T
-        return (ranks + self.rng.random(ranks.shape)) / size
+        population = (ranks + self.rng.random(ranks.shape)) / size
+        for index, name in enumerate(self.space.free):
+            if guesses and name in guesses:
+                axis = self.space.axes[name]
+                width = axis.stride(1.25)
+                population[:, index] = axis.share(guesses[name]) + width * (
+                    population[:, index] - 0.5
+                )
+        return population
 
-    def _evolve(self, misfit: Callable[[Floats], Floats], population: Floats, generations: int) -> Floats:
+    def _evolve(
+        self, misfit: Callable[[Floats], Floats], population: Floats, generations: int
+    ) -> Floats:
         """The population after so many generations, with its best point first."""
         from scipy.optimize import differential_evolution
 
@@ -150,17 +176,20 @@ class Search:
 
 
 def generations(space: SearchSpace, *, runs_free: bool) -> int:
-    """How many a calibration takes: of the plain rule's search, the rule's own, and its profiles."""
-    both = _BOTH + _CORRECTIONS * _CORRECTION
-    return 2 * _FOLLOWING + both * runs_free + 2 * _PROFILE * len(space.free)
+    """How many a calibration takes: the plain rule's, the rule's own, and its profiles'."""
+    second = 2 * _BOTH + _CORRECTIONS * _CORRECTION if runs_free else _FOLLOWING
+    return 3 * _FOLLOWING + second + 2 * _PROFILE * len(space.free)
 
 
 def _combined(errors: Floats, traffic: Floats, targets: Floats) -> Floats:
     """The root of the weighted squares of all misses."""
-    # An even flow has next to no spread, and a miss of that is no larger for it.
-    sizes = np.maximum(np.abs(targets), 0.2 * targets[0])
+    # An even flow has next to no spread or acceleration, and a miss is no larger for that.
+    sizes = np.fmax(np.abs(targets), [0.1, 0.1, 0.2 * targets[0], 1, 1]) * np.ones_like(traffic)
+    # The mean of the two waves, so that one that is far too fast does not outweigh all else.
+    sizes[..., 1] = (sizes[..., 1] + np.abs(traffic[..., 1])) / 2
     misses = (traffic - targets) / sizes
-    wave = np.minimum(np.abs(misses[..., 2]), _NO_WAVE)
-    misses[..., 2] = np.nan_to_num(wave, nan=_NO_WAVE) * np.isfinite(targets[2])
+    misses[..., 1] = np.nan_to_num(misses[..., 1], nan=_NO_WAVE)
+    misses[..., np.isnan(targets)] = 0
     total = errors**2 + (misses**2 * _WEIGHTS[: misses.shape[1]]).sum(axis=(1, 2))
+    total += _STEEP * np.square(np.maximum(np.abs(misses[:, 0, :2]) - _TOLERATED, 0)).sum(axis=1)
     return np.asarray(np.sqrt(np.where(np.isnan(total), np.inf, total)))

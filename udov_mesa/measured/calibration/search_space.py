@@ -51,7 +51,7 @@ _BY_RULE: dict[Any, dict[str, tuple[float, float]]] = {
 
 
 class Axis(NamedTuple):
-    """One parameter's bounds: in metres and seconds, or without a dimension as the rule takes it."""
+    """One parameter's bounds: in metres and seconds, or with no dimension as the rule's own."""
 
     low: float
     high: float
@@ -66,6 +66,10 @@ class Axis(NamedTuple):
         if self.low > 0:
             return self.low * (self.high / self.low) ** share
         return self.low + (self.high - self.low) * share
+
+    def share(self, value: float) -> float:
+        """The reverse of `value`, for bounds above 0."""
+        return math.log(max(value, self.low) / self.low) / math.log(self.high / self.low)
 
     def stride(self, ratio: float) -> float:
         """The share of the way that changes a middling value by this ratio."""
@@ -108,7 +112,7 @@ class SearchSpace:
         return [name for name, axis in self.axes.items() if axis.low < axis.high]
 
     def drivers(self, points: Floats) -> Drivers:
-        """From a column for each point. Rounded here, so that what is scored is what is reported."""
+        """From a column for each point. Rounded here, so what is scored is what is reported."""
         count, shares = points.shape[1], dict(zip(self.free, points, strict=True))
         values = {n: axis.value(shares.get(n, np.zeros(count))) for n, axis in self.axes.items()}
         cell, step = _tidy(values.pop("cell_length")), _tidy(values.pop("step_duration"))
