@@ -7,7 +7,17 @@ import platform
 from importlib import import_module
 from importlib.metadata import version
 
-PARTS = ("engines", "additions", "highway", "sweeps", "scale", "startup", "measured", "app")
+PARTS = (
+    "engines",
+    "additions",
+    "highway",
+    "sweeps",
+    "scale",
+    "startup",
+    "measured",
+    "calibration",
+    "app",
+)
 
 
 def main() -> None:

@@ -1,11 +1,11 @@
-"""Can automated vehicles damp the waves? Two drivers try, on a ring with one jam.
+"""Can automated vehicles damp the waves? First among the paper's drivers, then among gentle ones.
 
-Each row is a mean over three placements, after 900 steps to settle.
+Each row is a mean over three seeds, after time to settle.
 """
 
 import pandas as pd
 
-from udov_mesa import TrafficModel, Vehicle
+from udov_mesa import Change, TrafficModel, Vehicle, read_model, simulate
 
 RING = {"road": "ring", "length": 300, "n_vehicles": 60, "start": "jam", "engine": "compiled"}
 SETTLE, MEASURE = 900, 600
@@ -46,3 +46,24 @@ trials = [
     for seed in range(3)
 ]
 print(pd.DataFrame(trials).groupby(["driver", "automated"], sort=False).mean().round(2))
+
+HUMAN_RING = read_model("human-ring").parameters
+KM_H = 3.6 * HUMAN_RING["cell_length"] / HUMAN_RING["step_duration"]
+
+
+def steady_car(km_h: int, seed: int) -> dict[str, float]:
+    """Once the jam has formed, one of the 22 cars stops exceeding this speed. 34 km/h is T."""
+    switch = Change("10 min", vehicle=0, max_speed=round(km_h / KM_H))
+    run = simulate("30 min", changes=switch, **{**HUMAN_RING, "rng": seed})
+    speeds = run.speeds[-1500:] * KM_H
+    return {
+        "limit_km_h": km_h,
+        "mean_km_h": speeds.mean(),
+        "spread_km_h": speeds.std(),
+        "stopped": (speeds == 0).sum(axis=1).mean(),
+        "flow_veh_h": speeds.mean() * 22 / 0.23,
+    }
+
+
+trials = [steady_car(km_h, seed) for km_h in (34, 28, 26, 24, 22, 20, 16) for seed in range(3)]
+print(pd.DataFrame(trials).groupby("limit_km_h", sort=False).mean().round(1))

@@ -23,6 +23,14 @@ def automated_vehicle(output):
     assert cruisers[-1, 1] <= 2 * 0.2
     assert anticipators[-1].tolist() == approx([60, 3 * 0.2, 0, 0])
 
+    limit, mean, spread, stopped, flow = rows(output, 5).T
+    # Uniform flow has the speed k(s − C)/(1 − k) a step. A car held below it sets everyone's.
+    is_steady = limit < 0.36 / 0.64 * (230 / 22 - 5.4) / 0.38 * 3.6
+    assert mean[is_steady] == approx(limit[is_steady], abs=0.5)
+    assert spread[is_steady].max() < 1 < 10 < spread[~is_steady].min()
+    assert stopped[is_steady].max() == 0 < stopped[~is_steady].min()
+    assert flow.max() > 1.25 * flow[0]
+
 
 def batch_run_study(output):
     counts, exact, braking = rows(output, 3).T

@@ -193,8 +193,13 @@ def test_braking_into_a_queue_is_as_hard_as_the_manual_says():
     """From the first step that brakes, v' = k(g + v) and g' = g − v', where g = spacing − C."""
     given = read_model("gentle-highway").parameters
     names = ("cell_length", "step_duration", *DRIVERS)
-    start, lead = Start.from_positions([0], 450), LeadProfile([0])
+    start, lead = Start.from_positions([0], 900), LeadProfile([0])
     run = simulate(
         40, start=start, headway="300 m", lead_profile=lead, **{n: given[n] for n in names}
     )
-    assert 10 < -np.diff(run.speeds[:, 0].astype(int)).min() * 0.05 / 0.75**2 < 15
+    speeds, spare = [22.5], 300 - 22.5 - 9
+    for _ in range(40):
+        speeds.append(max(0, min(0.35 * (spare + speeds[-1]), 22.5)))
+        spare -= speeds[-1]
+    assert run.speeds[:, 0] * 0.025 == pytest.approx(speeds, abs=0.05)
+    assert 11 < -np.diff(speeds).min() / 0.75**2 < 15

@@ -26,6 +26,7 @@ _FLAGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_flags(parser)
     add_output_flags(parser, "write the models, the tables and the figures to this folder")
+    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
     add_flags(parser, "calibrating", _FLAGS).add_argument(
         "--bounds",
         action="append",
@@ -50,7 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{arguments.file}: {repr(traffic).partition(': ')[2][:-1]}")
         print(*(f"  note: {note}\n" for note in traffic.notes), sep="", end="", flush=True)
         for rule, bounds in rules.items():
-            found = calibrate(traffic, arguments.start, arguments.end, rule, seed, bounds=bounds)
+            window, show = (arguments.start, arguments.end), not arguments.quiet
+            found = calibrate(traffic, *window, rule, seed, bounds=bounds, progress=show)
             print("", found, *_free_run_lines(found), sep="\n", flush=True)
             results[rule] = found
     if arguments.out is None:

@@ -31,7 +31,7 @@ def following(calibration: Calibration, figure: Figure | None = None) -> Figure:
 
         figure = plt.figure(figsize=SIZE, layout="constrained")
     table = calibration.to_frame().query("group == 'held_out'")
-    squares = np.square(table[["spacing"]].assign(miss=table.simulated_spacing - table.spacing))
+    squares = table[["spacing"]].assign(miss=table.simulated_spacing - table.spacing) ** 2
     sums = squares.groupby(table.stretch).sum()
     errors = np.sqrt(sums.miss / sums.spacing).sort_values()
     ranks = {0: "Best", len(errors) - 1: "Worst"} if len(errors) > 1 else {0: "Held out"}

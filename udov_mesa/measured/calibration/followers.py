@@ -18,8 +18,7 @@ from udov_mesa.rules.rule import Rule
 
 _SHORTEST, _LEAST_TIME = 10.0, 40.0  # seconds, of one stretch and of all
 _FINEST, _LONGEST_INTERVAL = 0.34, 3.5  # seconds between samples
-_TERMS = 3
-_SMOOTHING = 1.0  # seconds either side
+_SMOOTHING = 1.3  # seconds either side
 # A leader further ahead than these metres and seconds together has no hold on its follower.
 _REACH, _REACH_TIME = 30.0, 4.0
 _LEAST_SPEED = 0.2  # m/s
@@ -69,7 +68,7 @@ class Followers:
         return simulated if attempt(driving.follow, rule, drivers, index, *given) else None
 
     def errors(self, rule: Rule, drivers: Drivers) -> Floats:
-        """A row a driver: the RMS error of the spacing over the RMS spacing; and so of the speed."""
+        """For each driver the RMS error of the spacing and of the speed, over their RMS."""
         errors, lag = np.full((len(drivers), 2), np.inf), self._lag
         for index in range(len(drivers)):
             if (misses := self.drive(rule, drivers, index)) is not None:
@@ -105,7 +104,7 @@ def smooth_path(path: Floats, interval: float, *, exact: bool) -> Floats:
     reach = min(round(_SMOOTHING / interval), (path.size - 1) // 2)
     if exact or reach < 2:
         return path
-    basis = np.vander(np.arange(-reach, reach + 1), _TERMS)
+    basis = np.vander(np.arange(-reach, reach + 1), 3)
     weights, width = basis @ np.linalg.pinv(basis), 2 * reach + 1
     middle = np.convolve(path, weights[reach], "valid")
     ends = weights[:reach] @ path[:width], weights[reach + 1 :] @ path[-width:]

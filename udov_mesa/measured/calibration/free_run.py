@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOTION = {"speed_spread": "m/s", "acceleration": "m/s²", "deceleration": "m/s²"}
-_BRIEFEST_JAM = 20.0  # seconds; a shorter one is too little to run the model for
+_BRIEFEST_JAM = 10.0  # seconds; a shorter one is too little to run the model for
 _MISSED = 0.05
 
 
@@ -74,7 +74,7 @@ def benchmark_of(
     line_up = as_measured(traffic, found.start, found.end, interval)
     if line_up is None or (not traffic.ring_length and line_up.places.size < 3):
         return None
-    lasts = found.jam_end is not None and end - found.jam_end < _BRIEFEST_JAM
+    lasts = found.jam_end is not None and end - found.jam_end < 2 * _BRIEFEST_JAM
     return Benchmark(traffic, found, line_up, lasts and traffic.ring_length is not None)
 
 
@@ -122,8 +122,8 @@ class FreeRun(Fit):
         table = super().compare()
         for row, name in enumerate(_MOTION):
             measured, simulated = self.benchmark.motion[row], self.motion[row]
-            change = simulated / measured - 1 if measured else np.nan
-            table.loc[name] = [_MOTION[name], measured, simulated, change, ""]
+            table.loc[name] = [_MOTION[name], measured, simulated, np.nan, ""]
+        table["difference"] = table["simulated"] / table["measured"].replace(0, np.nan) - 1
         aims = zip(QUANTITIES, self.benchmark.targets, strict=True)
         fitted = {name for name, target in aims if np.isfinite(target)}
         fitted |= {"flow"} if self.trajectories.ring_length else set()
@@ -135,11 +135,12 @@ class FreeRun(Fit):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Where the run misses what the search aimed for."""
-        table = self.compare()
-        return tuple(
+        """Where the run misses what the search aimed for, or the search had nothing to aim for."""
+        table, reason = self.compare(), self.measured.no_jam_reason
+        no_wave = [f"The data gave the search no wave to aim for: {reason}."] if reason else []
+        return *no_wave, *(
             f"Left to itself, the model misses the {name.replace('_', ' ')} by {abs(miss):.0%}. "
-            "These drivers cannot both follow as the measured ones did and give their traffic."
+            "The search found no drivers who both follow well and give the measured traffic."
             for name in ("mean_speed", "wave_speed")
             if abs(miss := float(table["difference"][name])) > _MISSED
         )

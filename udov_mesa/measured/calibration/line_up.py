@@ -131,7 +131,7 @@ def behind_a_leader(followers: Followers) -> LineUp:
     longest = int(np.diff(followers.edges).argmax())
     one = followers.stretches[longest]
     lead = np.maximum.accumulate(followers.leader[slice(*followers.edges[longest : longest + 2])])
-    places = max(lead[0], 1.0) * np.arange(_PLATOON + 1)
+    places = max(float(lead[0]), 1.0) * np.arange(_PLATOON + 1, dtype=np.float64)
     speeds = np.full(places.size, max(one.speed[0], 0.0))
     lead += places[-1] - lead[0]
     return LineUp(places, speeds, float(np.ptp(one.time)), None, lead, followers.interval)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,8 @@ _NO_WAVE = 0.5  # counts as a wave that is this far out
 _MOST_OFFSET = 0.3
 _DEEP = 0.85  # of the measured jam speed: a jam that only just counts is easily lost
 _POPULATION, _SMALL_POPULATION = 8, 4  # for each free parameter
-_FOLLOWING, _BOTH, _CORRECTION, _PROFILE = 40, 70, 15, 16  # generations
-_CORRECTIONS = 3
+_FOLLOWING, _BOTH, _REFINING, _CORRECTION, _PROFILE = 40, 50, 30, 15, 16  # generations
+_CORRECTIONS = 8  # at most
 # A parameter is undetermined if it can change by this ratio, and the misfit by less than these.
 RATIO, _FLAT, _TINY = 1.5, 0.01, 1e-4
 _AT_BOUND = 0.01
@@ -32,20 +33,26 @@ _AT_BOUND = 0.01
 
 @dataclass
 class Search:
-    """Finds the best point of a space. A population has a point in each row."""
+    """Finds the best point of a space. A population has a point in each row.
+
+    Attributes:
+        speed_weight: Of the followers' error of speed, beside that of spacing. Spacing alone
+            favours sluggish drivers, because keen ones amplify the noise in their leader's path.
+    """
 
     space: SearchSpace
     followers: Followers
     benchmark: Benchmark | None
     rng: np.random.Generator
     advance: Callable[[int], None]
-    speed_weight: float = 1.5
+    speed_weight: float = 2.5
     # By how much the engine's run, as `measure` sees it, differs from the search's quick one.
     _offset: Floats = field(default_factory=lambda: np.zeros(len(QUANTITIES)))
+    _steepness: float = 0.0
 
     def best(self) -> Floats:
         """By following alone, and then with the free run if there is one."""
-        population = self._evolve(self._errors, self._spread_out(), _FOLLOWING)
+        population = self._evolve(self._errors, self._spread_out(self._whole), _FOLLOWING)
         if not np.isfinite(self._errors(population[:1].T)[0]):
             raise ParameterError(
                 f"rule: {self.space.rule.speed.__name__}() fails, or gives a speed that is not "
@@ -56,18 +63,23 @@ class Search:
         generations = _BOTH if self.benchmark else _FOLLOWING
         if self.benchmark:
             # The best followers may make no jam at all, so the search widens again.
-            population[1:] += self.rng.normal(0, 0.08, population[1:].shape)
-            population = self._evolve(self._misfit, population, generations)
+            population = self._refine(population, 0.08, generations)
         # A limit that never binds makes a wide plain, which hides the valley where it does.
-        guessed = self._evolve(self._misfit, self._spread_out(self.followers.guesses), generations)
+        box = self._around_guesses()
+        guessed = self._evolve(self._misfit, self._spread_out(box), generations, box)
+        self._steepness = _STEEP  # any sooner, it would trap the search where it first met the aims
+        guessed, population = (self._refine(one, 0.02, _REFINING) for one in (guessed, population))
         population = min(population, guessed, key=lambda one: self._misfit(one[:1].T)[0])
         if self.benchmark is None:
             return np.asarray(population[0])
         tried = [self._check(population[0], self.benchmark)]
-        for _ in range(_CORRECTIONS):
-            population[1:] += self.rng.normal(0, 0.003, population[1:].shape)
-            population = self._evolve(self._misfit, population, _CORRECTION)
+        for left in reversed(range(_CORRECTIONS)):
+            population = self._refine(population, 0.005, _CORRECTION)
+            expected = self._misfit(population[:1].T)[0]
             tried.append(self._check(population[0], self.benchmark))
+            if tried[-1][0] <= expected * (1 + _FLAT / 2):
+                self.advance(left * _CORRECTION)
+                break
         _, point, self._offset = min(tried, key=lambda one: one[0])
         return point
 
@@ -96,7 +108,9 @@ class Search:
         if self.benchmark is None:
             return self._errors(points)
         traffic = self._traffic(points, self.benchmark)
-        return _combined(self._errors(points), traffic + self._offset, self.benchmark.targets)
+        return _combined(
+            self._errors(points), traffic + self._offset, self.benchmark.targets, self._steepness
+        )
 
     def _traffic(self, points: Floats, benchmark: Benchmark) -> Floats:
         """Where the jam lasts, the ring runs on for as long again, so that a dying one shows."""
@@ -118,7 +132,7 @@ class Search:
             traffic += self._offset
             traffic[0, 0] = results
         return (
-            _combined(self._errors(points), traffic, benchmark.targets)[0],
+            _combined(self._errors(points), traffic, benchmark.targets, _STEEP)[0],
             points[:, 0],
             self._offset,
         )
@@ -135,30 +149,47 @@ class Search:
         population[0] = point
         return float(misfit(self._evolve(misfit, population, _PROFILE)[:1].T)[0])
 
-    def _spread_out(self, guesses: Mapping[str, float] | None = None) -> Floats:
-        """A Latin hypercube, drawn in around the guesses."""
-        count = len(self.space.free)
-        size = _POPULATION * max(count, 3)
-        ranks = self.rng.permuted(np.tile(np.arange(size), (count, 1)), axis=1).T
-        population = (ranks + self.rng.random(ranks.shape)) / size
+    @property
+    def _whole(self) -> Floats:
+        """A box has a lower and an upper share for each free parameter."""
+        return np.tile([0.0, 1.0], (len(self.space.free), 1))
+
+    def _around_guesses(self) -> Floats:
+        box, guesses = self._whole, self.followers.guesses
         for index, name in enumerate(self.space.free):
-            if guesses and name in guesses:
+            if name in guesses:
                 axis = self.space.axes[name]
-                width = axis.stride(1.25)
-                population[:, index] = axis.share(guesses[name]) + width * (
-                    population[:, index] - 0.5
+                reach = min(axis.stride(1.2), 0.5)
+                box[index] = np.clip(axis.share(guesses[name]), reach, 1 - reach) + np.array(
+                    [-reach, reach]
                 )
-        return population
+        return box
+
+    def _spread_out(self, box: Floats) -> Floats:
+        """A Latin hypercube."""
+        size = _POPULATION * max(len(box), 3)
+        ranks = self.rng.permuted(np.tile(np.arange(size), (len(box), 1)), axis=1).T
+        shares = (ranks + self.rng.random(ranks.shape)) / size
+        return np.asarray(box[:, 0] + shares * np.ptp(box, axis=1))
+
+    def _refine(self, population: Floats, scatter: float, generations: int) -> Floats:
+        population[1:] += self.rng.normal(0, scatter, population[1:].shape)
+        return self._evolve(self._misfit, population, generations)
 
     def _evolve(
-        self, misfit: Callable[[Floats], Floats], population: Floats, generations: int
+        self,
+        misfit: Callable[[Floats], Floats],
+        population: Floats,
+        generations: int,
+        box: Floats | None = None,
     ) -> Floats:
         """The population after so many generations, with its best point first."""
         from scipy.optimize import differential_evolution
 
-        result = differential_evolution(
+        evolve: Any = differential_evolution  # its type knows nothing of `vectorized`
+        result = evolve(
             lambda points: np.minimum(misfit(points.copy()), 1e9),
-            [(0, 1)] * population.shape[1],
+            self._whole if box is None else box,
             strategy="randtobest1bin",
             maxiter=generations,
             tol=0,
@@ -178,10 +209,10 @@ class Search:
 def generations(space: SearchSpace, *, runs_free: bool) -> int:
     """How many a calibration takes: the plain rule's, the rule's own, and its profiles'."""
     second = 2 * _BOTH + _CORRECTIONS * _CORRECTION if runs_free else _FOLLOWING
-    return 3 * _FOLLOWING + second + 2 * _PROFILE * len(space.free)
+    return 3 * _FOLLOWING + 4 * _REFINING + second + 2 * _PROFILE * len(space.free)
 
 
-def _combined(errors: Floats, traffic: Floats, targets: Floats) -> Floats:
+def _combined(errors: Floats, traffic: Floats, targets: Floats, steepness: float) -> Floats:
     """The root of the weighted squares of all misses."""
     # An even flow has next to no spread or acceleration, and a miss is no larger for that.
     sizes = np.fmax(np.abs(targets), [0.1, 0.1, 0.2 * targets[0], 1, 1]) * np.ones_like(traffic)
@@ -191,5 +222,5 @@ def _combined(errors: Floats, traffic: Floats, targets: Floats) -> Floats:
     misses[..., 1] = np.nan_to_num(misses[..., 1], nan=_NO_WAVE)
     misses[..., np.isnan(targets)] = 0
     total = errors**2 + (misses**2 * _WEIGHTS[: misses.shape[1]]).sum(axis=(1, 2))
-    total += _STEEP * np.square(np.maximum(np.abs(misses[:, 0, :2]) - _TOLERATED, 0)).sum(axis=1)
+    total += steepness * np.square(np.maximum(np.abs(misses[:, 0, :2]) - _TOLERATED, 0)).sum(axis=1)
     return np.asarray(np.sqrt(np.where(np.isnan(total), np.inf, total)))

@@ -34,7 +34,7 @@ _COMMON = {
     "sensitivity": ("share", (0.03, 1), (0, 1)),
     "max_acceleration": ("acceleration", (0.2, 10), (0, 1000)),
 }
-_A_CAR_A_CELL = {"cell_length": (3, 30)}
+_A_CAR_A_CELL = {"cell_length": (3.0, 30.0)}
 _BY_RULE: dict[Any, dict[str, tuple[float, float]]] = {
     # IDM is a differential equation, so its step and its cell are only a resolution.
     "idm": {
@@ -212,7 +212,7 @@ def _axis(name: str, given: Any, usual: Axis | None) -> Axis:
     else:
         kinds = {one.dimension for text in pair if (one := parse_quantity(name, text, _SI))}
         dimension, limits = min(kinds & _POWERS.keys(), default=None), (-MAX_SPEED, MAX_SPEED)
-    number = Number(*limits, dimension, whole=False, above_low=limits[0] == 0)
+    number = Number(limits[0], limits[1], dimension, whole=False, above_low=limits[0] == 0)
     low, high = (number(name, value, _SI) for value in pair)
     if low > high:
         raise ParameterError(
