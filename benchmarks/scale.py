@@ -32,6 +32,13 @@ def main() -> None:
         work = f"bytes a vehicle, 10 million, start={start!r}"
         report(work, peak / _VEHICLES, 40, detail, at_most=True)
 
+    for start in ("random", "even"):
+        running = partial(simulate, record=False, **ring(_VEHICLES) | {"start": start})
+        setting_up, with_steps = best_times(partial(running, 0), partial(running, 1000), rounds=3)
+        steps = 1000 * setting_up / (with_steps - setting_up)
+        work = f"set-up in steps, 10 million, start={start!r}"
+        report(work, steps, 1000, f"{setting_up:.2f} s", at_most=True)
+
     sizes = ((_VEHICLES, 1000), (_VEHICLES, 4000), (_VEHICLES // 4, 4000))
     times = best_times(*(partial(simulate, t, record=False, **ring(n)) for n, t in sizes), rounds=2)
     for work, smaller in (("steps", 0), ("vehicles", 2)):

@@ -2,7 +2,9 @@
 
 import ast
 import doctest
+import graphlib
 import importlib
+from collections import Counter
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -13,12 +15,22 @@ import udov_mesa
 PACKAGE = Path(udov_mesa.__file__).parent
 FILES = sorted(path for path in PACKAGE.glob("*/**/*.py") if "_bundled" not in path.parts)
 LAYERS = {
-    **dict.fromkeys(["support", "rules", "scenario"], 1),
-    **dict.fromkeys(["results", "engine"], 2),
-    **dict.fromkeys(["agents", "theory"], 3),
-    **dict.fromkeys(["analysis", "studies", "measured"], 4),
-    **dict.fromkeys(["files", "figures", "components"], 5),
-    "cli": 6,
+    name: rank
+    for rank, names in enumerate(
+        [
+            "support",
+            "rules",
+            "scenario",
+            "results",
+            "engine",
+            "agents,theory",
+            "analysis,studies,measured",
+            "files,figures,components",
+            "cli",
+        ],
+        1,
+    )
+    for name in names.split(",")
 }
 
 
@@ -45,6 +57,37 @@ def test_imports_point_only_to_earlier_layers():
         and LAYERS.get(name[1] if name[1:] else "", 0) > LAYERS[path.relative_to(PACKAGE).parts[0]]
     ]
     assert wrong == []
+
+
+def imported_when_running(node):
+    """The modules and names that code imports, in functions too, but not for types alone."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        for alias in node.names:
+            inner = f"{node.module}.{alias.name}"
+            yield inner if inner in MODULES else node.module
+    for child in ast.iter_child_nodes(node):
+        yield from imported_when_running(child)
+
+
+MODULES = {module_name(path): path for path in FILES}
+
+
+def test_no_import_goes_round_in_a_circle():
+    graph = {
+        name: set(imported_when_running(ast.parse(path.read_text("utf-8")))) & MODULES.keys()
+        for name, path in MODULES.items()
+    }
+    assert graph["udov_mesa.results.run"] >= {"udov_mesa.results.storage"}
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_no_two_modules_share_a_name():
+    names = Counter(path.name for path in FILES if path.name != "__init__.py")
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -44,6 +44,16 @@ def test_format_1_still_opens():
     assert_same_run(simulate(run.steps, **run.parameters), run)
 
 
+def test_format_2_still_opens():
+    run = Run.load(FIXTURES / "run-format-2")
+    assert run.positions[5].tolist() == [8, 11, 14, 20, 25]
+    assert run.headways[5].tolist() == [3, 3, 6, 8, 2]
+    highway = Run.load(FIXTURES / "run-format-2-highway")
+    # Every fourth step a vehicle enters each lane at cell 2, and it needs five steps for 15 cells.
+    assert highway.to_frame().query("t == 8").position.tolist() == [14, 14, 2, 2]
+    assert highway.trips().exited[:2].tolist() == [9, 9]
+
+
 def test_a_seed_of_format_1_still_repeats_its_run():
     run = Run.load(FIXTURES / "run-format-1-features")
     assert simulate(run.steps, record=False, **run.parameters).metrics.equals(run.metrics)

@@ -132,7 +132,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             f"A model of n_vehicles={p.n_vehicles:,} agents",
             "Use simulate, which needs no agents",
         )
-        super().__init__(rng=p.rng)
+        super().__init__(rng=p.rng)  # type: ignore[call-arg]
         loop = GeneralLoop(p, set_up(p, self.rng), stays_wide=True)
         self.datacollector = make_collector(
             model_reporters,
@@ -187,7 +187,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         if not self._initial.keeps_order:
             count = tallies[layout.block + metrics.ON_ROAD]
         self._tallies, self._metrics = tallies, layout.row(tallies, self._metrics, count)
-        vars(self).update(zip(layout.names[1:], self._metrics, strict=True))
+        self.__dict__.update(zip(layout.names[1:], self._metrics, strict=True))
         if self._initial.has_lanes:
             self._total_delay += tallies[layout.block + metrics.DELAY]
         if layout.n_detectors and self.t:
@@ -293,9 +293,9 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         """The present moment, as one frame."""
         p, traffic = self._initial, self._road.loop.traffic
         rows = as_columns(traffic.rows(), highway=p.road == "highway").values()
-        columns = [column.astype(np.int64) for column in rows]
-        road = (traffic.conditions.lap or None, p.scale, jam_threshold(p))
-        return Tracks(np.array([self.t]), np.array([0, len(columns[0])]), *columns, *road)  # type: ignore[call-arg]
+        columns: list[Any] = [column.astype(np.int64) for column in rows]
+        road: list[Any] = [traffic.conditions.lap or None, p.scale, jam_threshold(p)]
+        return Tracks(np.array([self.t]), np.array([0, len(columns[0])]), *columns, *road)
 
     @property
     def t(self) -> int:
@@ -329,7 +329,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         cars, _, trips, *_ = traffic.state
         numbers = np.fromiter(self._road.vehicles, np.int64)
         laps = trips[numbers, m.LAPS] if row == m.POSITION else 0
-        return read_only(cars[row, trips[numbers, m.SLOT]] + laps)
+        return read_only(np.asarray(cars[row, trips[numbers, m.SLOT]] + laps))
 
     @property
     def headways(self) -> Integers:

@@ -84,7 +84,9 @@ class Roster:
             number = last[m.NUMBER]
             if vehicle := road.vehicles.pop(number, None):
                 position = last[m.POSITION] + road.laps[number]
-                vars(vehicle)["_road"] = Wayside(number, position, last[m.SPEED], last[m.CARRIED])
+                vehicle.__dict__["_road"] = Wayside(
+                    number, position, last[m.SPEED], last[m.CARRIED]
+                )
                 self.overrides.numbers.discard(number)
                 self._in_order = None
                 # An override of `remove` runs once, so not again if the user has called it.

@@ -11,7 +11,7 @@ from udov_mesa.support.limits import MAX_SPEED
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
-    from udov_mesa.agents.road import LeadVehicle
+    from udov_mesa.agents.road import LeadVehicle, Road
 
 
 class Neighbours(NamedTuple):
@@ -53,11 +53,13 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     """
 
     brakes_at_random = True
+    index: int
+    _road: Road
 
     def __init__(self, model: TrafficModel, index: int) -> None:
         model._roster.expect(index)
         super().__init__(model)
-        vars(self).update(_road=model._road, index=index)
+        self.__dict__.update(_road=model._road, index=index)
         if model._space:
             self.__dict__.pop("pos", None)  # Mesa's None would hide ours
 

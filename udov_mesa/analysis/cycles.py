@@ -28,7 +28,8 @@ class Surroundings:
             *(as_ratio(rate)[1] for rate in rates),
         )
         self._signal_period = math.lcm(*(s.green + s.red for s in now.signals if s.green and s.red))
-        ends = [one.end for one in (*now.zones, *now.closures)] + [s.position for s in now.signals]
+        ends = [one.end for name in ("zones", "closures") for one in now[name]]
+        ends += [signal.position for signal in now.signals]
         self._last_fixture = max(ends, default=None)
 
     def of(self, loop: Loop) -> tuple[int, ...]:

@@ -162,15 +162,20 @@ def find_steady_cycle(p: Parameters, max_steps: int) -> tuple[SteadyState, Windo
         branch=branch,
         parameters=p,
         **averages,
-        **{name: traffic.get(name) for name in ("throughput", "delay", "queue")},
+        throughput=traffic.get("throughput"),
+        delay=traffic.get("delay"),
+        queue=traffic.get("queue"),
     )
     return state, cycle
 
 
 def _last_event(p: Parameters, now: Parameters) -> int:
     """The time from which nothing happens that does not repeat. `now` is what holds by then."""
-    times = [one.t + (one.steps or 0) for one in (*p.brakes, *now.closures)]
-    times += [change.t for change in p.changes] + [one.t + 1 for one in (*p.additions, *p.removals)]
+    lasting: list[Any] = [*p.brakes, *now.closures]
+    times = [one.t + (one.steps or 0) for one in lasting]
+    times += [change.t for change in p.changes] + [
+        one.t + 1 for one in p["additions"] + p["removals"]
+    ]
     times += [demand.times[-1] for demand in inflows(now)]
     if now.lead_profile and not now.lead_profile.period:
         times.append(now.lead_profile.beginnings[-1])

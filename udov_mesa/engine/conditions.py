@@ -71,7 +71,7 @@ class Conditions:
 
     def update(self, t: int) -> list[Event]:
         """Bring the conditions up to the move from t. Returns what befalls single vehicles."""
-        personal = []
+        personal: list[Event] = []
         while self._pending and self._pending[0][0] <= t:
             event = heapq.heappop(self._pending)[2]
             if isinstance(event, Brake):
@@ -82,9 +82,8 @@ class Conditions:
             else:
                 personal.append(event)
         self._braking = [brake for brake in self._braking if t < brake.t + brake.steps]
-        spans = [
-            (one.t, one.t + (one.steps or NEVER)) for one in (*self._braking, *self.now.closures)
-        ]
+        lasting: list[Any] = [*self._braking, *self.now.closures]
+        spans = [(one.t, one.t + (one.steps or NEVER)) for one in lasting]
         coming = [time for span in spans for time in span if time > t]
         self.next_event = min([self._pending[0][0] if self._pending else NEVER, *coming])
         return personal

@@ -148,7 +148,7 @@ class GeneralLoop(Loop):
             asked = {*conditions.rule.arguments, "max_speed"}
             pairs = zip(TRAITS, traits, strict=True)
             traits = tuple(one[cars[m.DRIVER]] if name in asked else one for name, one in pairs)
-        self.work = m.Work(*arrays, traits, own)  # type: ignore[call-arg]
+        self.work = m.Work._make([*arrays, traits, own])
 
     def _narrow_types(self) -> tuple[Any, ...]:
         """The narrowest types for speeds and headways, if any fit. Sets BURST and CAP for them.

@@ -17,6 +17,7 @@ from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.scenario.state import Setup
 from udov_mesa.support.arrays import Integers
 
+_BLOCK = 2**16  # vehicles at a time, so that no temporary array is large
 NOTHING = np.empty(0, np.int64)
 
 
@@ -145,4 +146,6 @@ def _tally(headways: NDArray[Any], speeds: NDArray[Any], *, ring: bool) -> list[
     n_jams += bool(stopped[-1] and (not ring or not stopped[0] or jam_size == len(speeds)))
     total_speed = int(speeds.sum(dtype=np.int64))
     road = int(headways.sum(dtype=np.int64)) - total_speed
-    return [total_speed, road, jam_size, n_jams, int((headways - speeds).min())]
+    blocks = (slice(first, first + _BLOCK) for first in range(0, len(speeds), _BLOCK))
+    tightest = min(int((headways[block] - speeds[block]).min()) for block in blocks)
+    return [total_speed, road, jam_size, n_jams, tightest]

@@ -76,8 +76,8 @@ class PlainLoop(Loop):
         self._with_leader: NDArray[Any] = np.empty(len(headways) + 1, types[0])
         self._with_leader[:-1] = headways
         self._with_leader[wide] = kept
-        self._speeds, self._types = speeds.astype(types[0]), types
-        self._narrowed = self._t
+        self._speeds: NDArray[Any] = speeds.astype(types[0])
+        self._types, self._narrowed = types, self._t
 
     def _prepare(self, steps: int) -> tuple[Observer, int, int]:
         # Wide gaps close as a run goes on.

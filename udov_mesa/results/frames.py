@@ -48,9 +48,17 @@ class Frames:
             self.arrays[name] = read_only(self._widen(name))
         return self.arrays[name]
 
-    headways = property(lambda self: self._array("headways"))
-    speeds = property(lambda self: self._array("speeds"))
-    positions = property(lambda self: self._array("positions"))
+    @property
+    def headways(self) -> Integers:
+        return self._array("headways")
+
+    @property
+    def speeds(self) -> Integers:
+        return self._array("speeds")
+
+    @property
+    def positions(self) -> Integers:
+        return self._array("positions")
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "arrays": {}}
@@ -137,7 +145,7 @@ class RowFrames(Frames):
         bounds = np.append(0, np.cumsum(counts))
         rows = np.arange(bounds[-1]) + np.repeat(firsts - bounds[:-1], counts)
         columns = [self.columns[name][rows].astype(np.int64) for name in ROW_COLUMNS]
-        return Tracks(times, bounds, *columns, *road)  # type: ignore[call-arg]
+        return Tracks(times, bounds, *columns, *road)
 
     def _widen(self, name: str) -> Integers:
         if not self._is_fixed:

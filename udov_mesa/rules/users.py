@@ -95,7 +95,7 @@ def _identity(value: Any, depth: int) -> Hashable:
     if isinstance(value, np.ndarray):
         return value.dtype.str, value.shape, value.tobytes()
     if not isinstance(value, FunctionType):
-        return type(value), repr(value)
+        return type(value).__name__, repr(value)
     if depth > _DEEPEST_CALL:
         raise ParameterError(f"rule: {value.__name__}() may not call itself.", "rule")
     outer = outer_values(value)

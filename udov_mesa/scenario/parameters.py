@@ -100,8 +100,10 @@ class Parameters(_Fields, Mapping[str, Any]):
     @property
     def uses_seed(self) -> bool:
         """Whether another seed can give another run."""
-        brakes_at_random = any(source.slowdown_probability for source in (self, *self.changes))
-        shares = any(item.share for item in (*self.fleet, *self.off_ramps))
+        brakes_at_random = any(
+            [self.slowdown_probability, *(c.slowdown_probability for c in self.changes)]
+        )
+        shares = any(item.share for name in ("fleet", "off_ramps") for item in self[name])
         is_drawn = self.start in ("disturbed", "random")
         return is_drawn or brakes_at_random or shares or (self.road, self.arrivals) == _BY_CHANCE
 
@@ -112,7 +114,8 @@ class Parameters(_Fields, Mapping[str, Any]):
     @property
     def speed_rule(self) -> Rule:
         """The rule that drives at t = 0: `rule`, or its gentle form if any driver is gentle."""
-        for driver in (self, *self.fleet):
+        drivers: tuple[Any, ...] = (self, *self.fleet)
+        for driver in drivers:
             if driver.sensitivity or driver.max_acceleration:
                 return self._named_rule.gentle or self._named_rule
         return self._named_rule

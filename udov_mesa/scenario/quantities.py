@@ -49,7 +49,7 @@ def parse_quantity(name: str, text: object, scale: Scale | None) -> Quantity | N
     if not found or re.fullmatch(r"e[-+]?\d+", found[2]):
         return None
     metres, seconds = (Fraction(str(size)) for size in _sizes(scale))
-    units = {
+    units: dict[str, tuple[Fraction | int, int, int]] = {
         **{unit: (Fraction(size) / metres, 1, 0) for unit, size in _METRES.items()},
         **{unit: (Fraction(size) / seconds, 0, 1) for unit, size in _SECONDS.items()},
         **{"cell": (1, 1, 0), "step": (1, 0, 1), "veh": (1, 0, 0), "": (1, 0, 0)},
@@ -92,7 +92,7 @@ class Number:
         if scale is None and self.dimension != "share":
             return str(value).strip()
         exact = quantity.value
-        number = math.floor(exact + Fraction(1, 2)) if self.whole else float(exact)
+        number: Any = math.floor(exact + Fraction(1, 2)) if self.whole else float(exact)
         metres, seconds = _sizes(scale)
         converted = (
             f"{name}={value!r} is {float(exact):.4g} in cells of {metres:g} m and steps of "
@@ -101,7 +101,7 @@ class Number:
         try:
             self._checked(name, number)
         except ParameterError as error:
-            finer = " Take a smaller cell_length." if 0 < exact < self.low else ""
+            finer = " Take a smaller cell_length." if 0 < float(exact) < self.low else ""
             where = f" {converted}.{finer}" if scale else ""
             raise ParameterError(f"{error}{where}", name) from None
         if self.whole and abs(number - exact) > _WORST_ROUNDING * abs(exact):

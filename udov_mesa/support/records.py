@@ -8,7 +8,6 @@ import json
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
 from itertools import islice
 from types import FunctionType
 from typing import Any, Self, get_type_hints
@@ -18,6 +17,7 @@ from udov_mesa.support.text import load_toml
 
 # Takes a name for messages, what the user gave, and the size of a cell and a step if it is known.
 Reader = Callable[[str, Any, Any], Any]
+_readers: dict[type, dict[str, tuple[Reader, bool]]] = {}
 _BARE_QUANTITY = re.compile(
     r"(?<=[=\[,])\s*(-?[\d.]{1,40} ?(?![eE][-+]?\d|[xob][\dA-Fa-f])"
     r"[a-zA-Z%/][\w/^² ]{0,30})(?=[,}\]]|$)"
@@ -41,7 +41,7 @@ class Record:
             if value is not None or not is_optional:
                 label = f"{type(self).__name__}.{field}"
                 object.__setattr__(self, field, reader(label, value, scale))
-        if not any(map(_has_unit, vars(self).values())):
+        if not _has_unit(self):
             self._check()
 
     def _check(self) -> None:
@@ -58,7 +58,7 @@ class Record:
         if not isinstance(table, Mapping | cls):
             raise refuse(name, value, f"a {cls.__name__}, or a table of {', '.join(readers)}")
         try:
-            record = table if isinstance(table, cls) else cls._from_table(plain_keys(table))
+            record = cls._from_table(plain_keys(table)) if isinstance(table, Mapping) else table
             if scale is not None and _has_unit(record):
                 record = copy.copy(record)
                 record._read_fields(scale)
@@ -68,7 +68,7 @@ class Record:
 
     @classmethod
     def _from_table(cls, table: Mapping[str, Any]) -> Self:
-        check_names(table, field_readers(cls), "key")
+        check_names(table, [field.name for field in dataclasses.fields(cls)], "key")
         for field in dataclasses.fields(cls):
             if field.default is dataclasses.MISSING and field.name not in table:
                 raise ParameterError(f"A {cls.__name__} needs {field.name!r}.")
@@ -80,19 +80,29 @@ class Record:
         return {name: to_plain(value) for name, value in values if value is not None}
 
 
-@cache
 def field_readers(kind: type[Record]) -> dict[str, tuple[Reader, bool]]:
     """For each field, what reads it and whether it may be None."""
-    hints = get_type_hints(kind, include_extras=True)
-    return {
-        field.name: (hints[field.name].__metadata__[0], field.default is None)
-        for field in dataclasses.fields(kind)
-    }
+    if kind not in _readers:
+        hints = get_type_hints(kind, include_extras=True)
+        _readers[kind] = {
+            field.name: (
+                getattr(hints[field.name], "__metadata__", [_as_given])[0],
+                field.default is None,
+            )
+            for field in dataclasses.fields(kind)
+        }
+    return _readers[kind]
+
+
+def _as_given(_name: str, value: object, _scale: object) -> object:
+    """For a field that a user's subclass has added."""
+    return value
 
 
 def _has_unit(value: object) -> bool:
     if isinstance(value, Record):
-        return any(map(_has_unit, vars(value).values()))
+        ours = (name for name, one in field_readers(type(value)).items() if one[0] is not _as_given)
+        return any(_has_unit(getattr(value, name)) for name in ours)
     return isinstance(value, str) or (isinstance(value, tuple) and any(map(_has_unit, value)))
 
 

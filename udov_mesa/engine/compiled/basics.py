@@ -30,7 +30,7 @@ def scramble(z: Any) -> Any:
     return z ^ z >> np.uint64(31)
 
 
-def draw(key: Any, index: int) -> Any:
+def draw(key: Any, index: Any) -> Any:
     """A uniform integer below `CERTAIN`."""
     return np.int64(mix(key, index) >> np.uint64(11))
 
@@ -58,7 +58,7 @@ def sift(flags: Integers, count: int) -> int:
         flag = np.uint64(flags[n])
         flags[found] = n
         found += flag
-    return np.int64(found)  # type: ignore[return-value]
+    return np.int64(found)
 
 
 def copy(source: NDArray[Any], target: NDArray[Any]) -> None:

@@ -104,7 +104,7 @@ def has_room(state: State) -> bool:
     """Whether the arrays can take a new vehicle on every strip."""
     slots = state.strips[-1, m.END] + 1 + len(state.strips)
     vehicles = state.clock[m.NUMBERED] + len(state.strips)
-    return slots <= state.cars.shape[1] and vehicles <= len(state.trips)  # type: ignore[no-any-return]
+    return slots <= state.cars.shape[1] and vehicles <= len(state.trips)
 
 
 def _renew(state: State, setting: Setting, work: Work) -> None:

@@ -27,7 +27,7 @@ def strip_beside(state: State, setting: Setting, strip: int, side: int) -> int:
     """The strip to the left (+1) or the right (−1) that a vehicle may change to, or −1."""
     lane_0 = setting.numbers[m.LANE_0]
     target = lane_0 + state.strips[strip, m.LANE] + side
-    return target if lane_0 <= target < len(state.strips) else -1  # type: ignore[no-any-return]
+    return target if lane_0 <= target < len(state.strips) else -1
 
 
 def _end_ahead(setting: Setting, strip: int, cell: int) -> tuple[int, int, bool]:

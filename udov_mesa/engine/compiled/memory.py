@@ -50,7 +50,7 @@ UNTIL, WAYS = range(3, 5)
 FIRST_END, LAST_END, FIRST_PIECE, LAST_PIECE, METER_COUNT, METER_PER = range(6)
 
 # The parts of a step, as bits. A Mesa model runs its agents between them.
-WISH_LANES, CHANGE_LANES, FIND_LIMITS, PLAN, COUNT, MOVE, CLOSE = (2**n for n in range(7))
+WISH_LANES, CHANGE_LANES, FIND_LIMITS, PLAN, COUNT, MOVE, CLOSE = (1 << n for n in range(7))
 WHOLE_STEP = WISH_LANES | CHANGE_LANES | PLAN | COUNT | MOVE | CLOSE
 
 

@@ -58,7 +58,7 @@ def keeps_speed(
     kept = min(speed, setting.drivers[driver, 1]) >> halves
     chosen = choose(spacing + speed, speed, leader_speed, work.traits, driver, work.own)
     slack = work.traits[3][driver] * setting.numbers[m.SLACK] // 1000
-    return chosen >= kept - slack  # type: ignore[no-any-return]
+    return chosen >= kept - slack
 
 
 def splice(state: State, n_gone: int, n_come: int) -> None:

@@ -80,7 +80,7 @@ def block_of(state: State, setting: Setting, strip: int) -> int:
     """Where a strip's lane has its block in a row of tallies, or 0 if it is the only one."""
     strips = state.strips
     lane = strips[strip, m.LANE] - strips[0, m.LANE]
-    return (1 + lane) * setting.numbers[m.BLOCK] if len(strips) > 1 else 0  # type: ignore[no-any-return]
+    return (1 + lane) * setting.numbers[m.BLOCK] if len(strips) > 1 else 0
 
 
 def detect(tallies: Integers, column: int, lane_block: int, count: int, speed: int) -> None:
