@@ -89,6 +89,13 @@ def test_a_jam_that_has_gone_has_no_speed():
     assert Remote(ReadoutsView(model)).first["jamSpeed"] is None
 
 
+def test_the_jams_speed_is_renewed_during_play():
+    remote = Remote(Dashboard(TrafficModel(start="kink")))
+    remote.widget.model.run(40)
+    remote.ask("advance", steps=1, playing=True)
+    assert wait_until(lambda: remote.ask("poll", playing=True)["jamSpeed"], "it is known") == -0.5
+
+
 def test_the_kinks_speed_is_half_of_c_minus_t():
     model = TrafficModel(start="kink", stop_headway=6, max_speed=3)
     assert Remote(ReadoutsView(model)).first["jamSpeed"] is None

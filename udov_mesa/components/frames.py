@@ -72,6 +72,7 @@ class Frame:
             spacings,
             like.lap,
             like.scale,
+            like.jam_threshold,
         )
 
 
