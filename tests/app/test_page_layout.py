@@ -69,6 +69,7 @@ def test_the_theme_follows_the_system(tab, scheme):
     assert (int(ink[4:].split(",")[0]) > 128) == (scheme == "dark")
 
 
+@pytest.mark.exhaustive
 def test_the_experiment_carries_on_after_the_server_restarts(context, tmp_path):
     with udov_app(tmp_path) as server:
         tab = Tab(context, f"{server.url}/#model=ring-jam&t=100")

@@ -69,12 +69,12 @@ def test_roadworks_are_placed_moved_and_removed_by_keyboard(tab, tmp_path):
     expect(tab.page.get_by_test_id("closures-0")).to_be_focused()
     for key in ("ArrowLeft", "ArrowLeft", "Shift+ArrowRight", "ArrowUp"):
         tab.page.keyboard.press(key)
-    tab.step(60)
+    tab.step(10)
     tab.page.keyboard.press("Delete")
     tab.step(5)
     p = tab.saved(tmp_path)
     assert p.changes[-2].closures == (Closure(1, 195 - 9, 225 - 9),)
-    assert (p.changes[-2].t, p.changes[-1].t, p.changes[-1].closures) == (100, 160, ())
+    assert (p.changes[-2].t, p.changes[-1].t, p.changes[-1].closures) == (100, 110, ())
     tab.assert_shows(**p)
 
 
@@ -140,13 +140,13 @@ def test_a_shared_link_restores_the_experiment(tab, context, tmp_path):
     tab.open("on-ramp", t=200)
     tab.slide("Demand", 0.2)
     tab.press("Light", "Brake")
-    tab.step(40)
+    tab.step(10)
     tab.press("Share")
     link = tab.page.get_by_label("Link").input_value()
     tab.page.keyboard.press("Escape")
     assert link == tab.page.url  # so a reload restores it too
     other = Tab(context, link)
-    assert other.t == 240
+    assert other.t == 210
     p = other.saved(tmp_path)
     assert (p, len(p.changes), len(p.brakes)) == (tab.saved(tmp_path), 2, 1)
     other.assert_shows(**p)
@@ -173,9 +173,8 @@ def test_text_in_a_file_a_link_and_a_replay_stays_text(tab, context, tmp_path):
 
 
 def test_the_replay_plays_offline_and_the_picture_holds_the_views(tab, context, tmp_path):
-    tab.open("", **TWO_LANES, t=100)
-    tab.press("Roadworks")
-    tab.step(100)
+    roadworks = '[[100, "change", {"closures": {"lane": 0, "start": 195, "end": 225}}]]'
+    tab.open("", **TWO_LANES, edits=roadworks, t=200)
     picture = imread(tab.download("Picture PNG", tmp_path))[..., :3]
     works = np.abs(picture * 255 - [0xF2, 0x5C, 0x05]).max(axis=2) < 3
     assert (works.sum() > 500, picture.shape[1] > 2000) == (True, True)

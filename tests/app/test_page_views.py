@@ -56,7 +56,7 @@ def test_the_papers_regimes_are_named(tab):
     for name, regime in regimes.items():
         tab.choose(name)
         expect(tab.page.get_by_test_id("regime")).to_have_text(regime)
-    tab.step(70)
+    tab.open("convective", t=70)
     assert tab.read("jam-size") == "37"
 
 
@@ -173,6 +173,7 @@ def test_the_diagram_by_vehicle_shows_the_jam_pass_down_the_platoon(tab):
     assert (vehicles.min(), vehicles.max()) == pytest.approx((15, 57), abs=2)  # 15…56 are stopped
 
 
+@pytest.mark.exhaustive
 def test_odd_sizes_leave_the_page_working(tab):
     """One vehicle, overlaps, huge values and tiny windows; the fixture sees any error."""
     for texts in (

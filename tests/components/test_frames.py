@@ -149,8 +149,14 @@ def test_fleets_and_custom_vehicles_are_named():
         ("jam", {"n_vehicles": 60, "start": "jam"}),
         ("jam", {"n_vehicles": 60, "start": "jam", "stop_headway": 5, "max_speed": 2}),
         ("frozen", {"n_vehicles": 100, "start": "even"}),
-        ("jam", {"n_vehicles": 150, "start": "jam", "rule": "fukui-ishibashi"}),
-        ("free", {"n_vehicles": 30, "start": "jam", "rule": "nasch"}),
+        pytest.param(
+            *("jam", {"n_vehicles": 150, "start": "jam", "rule": "fukui-ishibashi"}),
+            marks=pytest.mark.exhaustive,  # each rule is compiled anew
+        ),
+        pytest.param(
+            *("free", {"n_vehicles": 30, "start": "jam", "rule": "nasch"}),
+            marks=pytest.mark.exhaustive,
+        ),
     ],
 )
 def test_steady_states_lie_on_the_drawn_branches(branch, parameters):

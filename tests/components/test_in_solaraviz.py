@@ -72,6 +72,7 @@ def test_the_example_shows_every_view_and_follows_mesas_buttons(context, tmp_pat
         page.close()
 
 
+@pytest.mark.exhaustive
 def test_a_dashboard_plays_and_resets(context, tmp_path):
     (tmp_path / "mine.py").write_text(DASHBOARD_PAGE)
     with solara_run(tmp_path / "mine.py", tmp_path, "--production") as server:
