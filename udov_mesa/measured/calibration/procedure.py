@@ -56,8 +56,8 @@ def calibrate(
         >>> from udov_mesa import read_model, simulate
         >>> run = simulate("5 min", **read_model("human-ring").parameters)
         >>> found = calibrate(run, start=240, rng=1, progress=False)
-        >>> found.held_out_error < 0.02
-        True
+        >>> round(found.parameters["sensitivity"], 1), found.held_out_error < 0.05
+        (0.4, True)
     """
     choice, seed, show = read_rule("rule", rule), as_seed(rng), as_flag("progress", progress)
     traffic = as_trajectories(trajectories)

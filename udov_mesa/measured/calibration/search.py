@@ -27,7 +27,7 @@ _POPULATION, _SMALL_POPULATION = 8, 4  # for each free parameter
 _FOLLOWING, _BOTH, _REFINING, _CORRECTION, _PROFILE = 40, 50, 30, 15, 16  # generations
 _CORRECTIONS = 8  # at most
 # A parameter is undetermined if it can change by this ratio, and the misfit by less than these.
-RATIO, _FLAT, _TINY = 1.5, 0.01, 1e-4
+RATIO, _FLAT, _TINY = 1.5, 0.01, 0.002
 _AT_BOUND = 0.01
 
 
