@@ -184,12 +184,11 @@ class TrafficModel(ParameterAttributes, GuardedModel):
     def _take(self, tallies: list[int]) -> None:
         """Turn a step's tallies into the metrics."""
         layout, count = self._road.loop.layout, self._road.loop.traffic.count
-        if not self._initial.keeps_order:
+        if layout.has_counts:
             count = tallies[layout.block + metrics.ON_ROAD]
+            self._total_delay += tallies[layout.block + metrics.DELAY]
         self._tallies, self._metrics = tallies, layout.row(tallies, self._metrics, count)
         self.__dict__.update(zip(layout.names[1:], self._metrics, strict=True))
-        if self._initial.has_lanes:
-            self._total_delay += tallies[layout.block + metrics.DELAY]
         if layout.n_detectors and self.t:
             self._readings.add(tallies)
         if self.min_spacing < 1 and not self._overlap_is_known:

@@ -132,7 +132,7 @@ class Conditions:
         numbers[m.BRAKING_KEY] = self._braking_key
         numbers[m.BRAKING_CHANCE] = round(now.slowdown_probability * CERTAIN)
         numbers[m.LEAD_PERIOD], numbers[m.BLOCK] = lead.period or NEVER, self.layout.block
-        numbers[m.HAS_COUNTS] = not now.keeps_order
+        numbers[m.HAS_COUNTS] = self.layout.has_counts
         numbers[m.SLACK] = round(rule.slack * 1000)
         numbers[m.FASTEST] = max(T for _, T, *_ in kinds)
         numbers[m.FARTHEST] = max(C + 3 * T for C, T, *_ in kinds)

@@ -133,6 +133,7 @@ class GeneralLoop(Loop):
         types = () if traffic.varies or self.stays_wide else self._narrow_types()
         self.shape = Shape(conditions.rule, tuple(map(type, own)), traffic.varies, is_mixed, *types)
         self._blind, self._compiled = blind(self.shape.cell), _compiled(self.shape)
+        self._entry: Any = None
         if types:
             cell, wide = types
             traits = (traits[0].astype(cell), traits[1].astype(cell), *traits[2:])
@@ -185,7 +186,14 @@ class GeneralLoop(Loop):
     def run(self, parts: int, tallies: Integers, observer: m.Observer | None = None) -> None:
         """Some parts of a step, or whole steps."""
         state, setting = self.traffic.state, self.traffic.conditions.setting
-        self._compiled(state, setting, self.work, tallies, observer or self._blind, parts)
+        arguments = state, setting, self.work, tallies, observer or self._blind, parts
+        if observer is None and self._entry:
+            self._entry(*arguments)
+        else:
+            self._compiled(*arguments)
+            # Until `_open_work` no type changes, so a Mesa step can skip Numba's search for one.
+            if len(overloads := getattr(self._compiled, "overloads", {})) == 1:
+                self._entry = next(iter(overloads.values())).entry_point
         if state.clock.item(m.FAULT):
             self._name_the_bad_speed()
 
@@ -215,7 +223,7 @@ class GeneralLoop(Loop):
         return {
             name: value
             for name, value in vars(self).items()
-            if name not in ("work", "shape", "_compiled")
+            if name not in ("work", "shape", "_compiled", "_entry")
         }
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

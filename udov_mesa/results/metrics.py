@@ -41,6 +41,7 @@ class Layout:
 
     Attributes:
         names: The metrics of this model.
+        has_counts: Whether each block ends with the counts from `ON_ROAD` on.
         block: The columns of one block.
         width: The columns of a row.
     """
@@ -48,11 +49,12 @@ class Layout:
     def __init__(self, p: Parameters) -> None:
         self.lanes, self.n_detectors = lanes_of(p), len(p.detectors)
         self._n_vehicles = p.n_vehicles if p.keeps_order else None
+        self.has_counts = not p.keeps_order
         self._is_highway = p.road == "highway"
         added = HIGHWAY_METRICS if self._is_highway else ("lane_changes",) * (p.lanes > 1)
         self.names = METRICS + added
         self._added = [(name, ON_ROAD + HIGHWAY_METRICS.index(name)) for name in added]
-        self.block = FIRST_DETECTOR + 2 * self.n_detectors + (0 if p.keeps_order else N_COUNTS)
+        self.block = FIRST_DETECTOR + 2 * self.n_detectors + N_COUNTS * self.has_counts
         self.width = self.block * (1 + len(self.lanes) if len(self.lanes) > 1 else 1)
 
     def columns_of(self, lane: int | None) -> slice:
