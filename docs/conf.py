@@ -10,7 +10,7 @@ import re
 from pathlib import Path
 
 import udov_mesa
-from udov_mesa.scenario.rows import Row
+from udov_mesa.scenario.parameter_row import Row
 
 project = html_title = "udov-mesa"
 release = udov_mesa.__version__

@@ -14,9 +14,9 @@ from udov_mesa import ParameterError, Parameters, Start, simulate, steady_state
 from udov_mesa.engine import general_loop
 from udov_mesa.engine.plain_loop import PlainLoop
 from udov_mesa.engine.simulate import start_loop
+from udov_mesa.scenario.parameter_row import Row
 from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.scenario.parameters import unchecked
-from udov_mesa.scenario.rows import Row
 from udov_mesa.scenario.state import set_up
 
 

@@ -188,6 +188,7 @@ def test_mypy_knows_the_parameters(tmp_path):
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "use.py"]
     said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     about = [line.partition("use.py:")[2] for line in said.splitlines() if "use.py:" in line]
+    about = [line for line in about if "defined in" not in line]
     assert [line[0] for line in about] == ["3", "4", "5"]
     assert '"max_sped"' in about[0]
     assert '"lenght"' in about[1]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from udov_mesa.scenario.events import CHANGEABLE, EVENT_LISTS
+from udov_mesa.scenario.parameter_row import Row, rows_of
 from udov_mesa.scenario.parameter_table import ModelRows
-from udov_mesa.scenario.rows import Row, rows_of
 
 _ROWS = rows_of(ModelRows)
 

@@ -24,12 +24,13 @@ from udov_mesa.engine.general_loop import GeneralLoop
 from udov_mesa.engine.replay import ReplayLoop
 from udov_mesa.engine.simulate import frame_interval, overlap_message, run_loop, start_loop
 from udov_mesa.results import metrics
-from udov_mesa.results.frames import as_columns
+from udov_mesa.results.recorded import as_columns
 from udov_mesa.results.run import Run, jam_threshold
 from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario import consistency
 from udov_mesa.scenario.events import CHANGEABLE, EVENT_LISTS, Addition, Brake, Change, Event
 from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.parameter_row import as_arguments, initialising
 from udov_mesa.scenario.parameter_table import ROWS, AllRows, Amount
 from udov_mesa.scenario.parameters import (
     MODEL_OPTIONS,
@@ -39,7 +40,6 @@ from udov_mesa.scenario.parameters import (
     unchecked,
 )
 from udov_mesa.scenario.quantities import TIME
-from udov_mesa.scenario.rows import as_arguments, initialising
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers, read_only
 from udov_mesa.support.checks import as_flag, check_names, warn

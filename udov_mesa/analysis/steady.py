@@ -12,9 +12,9 @@ from udov_mesa.analysis.cycles import Surroundings, find_cycle, find_transient
 from udov_mesa.engine.simulate import start_loop
 from udov_mesa.results.metrics import Window
 from udov_mesa.scenario.demand import inflows, last_rates
+from udov_mesa.scenario.parameter_row import as_arguments, taking
 from udov_mesa.scenario.parameter_table import AllRows
 from udov_mesa.scenario.parameters import Parameters, read_parameters, unchecked
-from udov_mesa.scenario.rows import as_arguments, taking
 from udov_mesa.support.checks import ParameterError, as_integer
 from udov_mesa.support.limits import MAX_STEPS, check_memory
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled.memory import Observer
-from udov_mesa.results.frames import (
+from udov_mesa.results.metrics import TOTAL_SPACING
+from udov_mesa.results.recorded import (
     ROW_COLUMNS,
     THIN_OUT,
     Frames,
@@ -17,7 +18,6 @@ from udov_mesa.results.frames import (
     row_frames,
     speed_type,
 )
-from udov_mesa.results.metrics import TOTAL_SPACING
 from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.limits import check_memory

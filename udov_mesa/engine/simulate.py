@@ -12,14 +12,14 @@ from udov_mesa.engine.general_loop import GeneralLoop
 from udov_mesa.engine.loops import Loop
 from udov_mesa.engine.plain_loop import PlainLoop
 from udov_mesa.engine.recording import start_recording
-from udov_mesa.results.frames import check_run_memory
 from udov_mesa.results.metrics import MIN_SPACING
+from udov_mesa.results.recorded import check_run_memory
 from udov_mesa.results.run import Run
 from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.parameter_row import as_arguments, taking
 from udov_mesa.scenario.parameter_table import AllRows, Amount
 from udov_mesa.scenario.parameters import Parameters, read_parameters
 from udov_mesa.scenario.quantities import TIME
-from udov_mesa.scenario.rows import as_arguments, taking
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.checks import ParameterError, as_flag, as_integer, warn
 from udov_mesa.support.limits import (

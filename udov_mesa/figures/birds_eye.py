@@ -12,8 +12,8 @@ from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike, NDArray
 
 from udov_mesa.figures.overlays import CLOSED, LIMITED, RED_LIGHT
-from udov_mesa.figures.scene import Scene, sample
 from udov_mesa.figures.style import GREEN, GREY, add_speed_bar, axes_or_new, legend_above
+from udov_mesa.figures.subject import Scene, sample
 from udov_mesa.results.history import HasRun, History, pieces
 from udov_mesa.support.checks import as_integer, as_real
 from udov_mesa.support.limits import MAX_DRAWN_VEHICLES

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
-from udov_mesa.figures.scene import Scene
+from udov_mesa.figures.subject import Scene
 from udov_mesa.results.history import pieces
 from udov_mesa.results.run import Run
 from udov_mesa.scenario.fixtures import Signal

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from udov_mesa.figures.scene import Scene
 from udov_mesa.figures.style import (
     BLUE,
     GREY,
@@ -20,6 +19,7 @@ from udov_mesa.figures.style import (
     title_and_unit,
     whole_ticks,
 )
+from udov_mesa.figures.subject import Scene
 from udov_mesa.results.history import HasRun, History, frames_between
 from udov_mesa.results.run import Run
 from udov_mesa.rules import RULES

@@ -12,8 +12,8 @@ from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike, NDArray
 
 from udov_mesa.figures.overlays import draw_fixtures, mark_own_drivers, own_drivers
-from udov_mesa.figures.scene import MOST_PIXELS, Scene, sample
 from udov_mesa.figures.style import add_speed_bar, axes_or_new, legend_above, whole_ticks
+from udov_mesa.figures.subject import MOST_PIXELS, Scene, sample
 from udov_mesa.results.history import HasRun, History, as_lane, pieces
 from udov_mesa.results.moves import Moves, moves_of
 from udov_mesa.results.tracks import Tracks

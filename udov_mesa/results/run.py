@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from udov_mesa.results import storage
-from udov_mesa.results.frames import Frames
 from udov_mesa.results.metrics import TOTAL_SPACING, Layout, Window
+from udov_mesa.results.recorded import Frames
 from udov_mesa.results.tracks import Tracks
 from udov_mesa.results.trips import trip_columns
 from udov_mesa.scenario.parameters import Parameters

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from udov_mesa._version import __version__
 from udov_mesa.results import trips
-from udov_mesa.results.frames import (
+from udov_mesa.results.metrics import ENTERED, ON_ROAD, TOTAL_SPACING, Layout
+from udov_mesa.results.recorded import (
     ROW_COLUMNS,
     Frames,
     PlatoonFrames,
@@ -23,7 +24,6 @@ from udov_mesa.results.frames import (
     check_run_memory,
     row_frames,
 )
-from udov_mesa.results.metrics import ENTERED, ON_ROAD, TOTAL_SPACING, Layout
 from udov_mesa.scenario.parameters import Parameters, read_parameters
 from udov_mesa.support.arrays import Integers, narrowest
 from udov_mesa.support.checks import as_flag, as_integer, shown

@@ -11,6 +11,7 @@ from udov_mesa.scenario.demand import ON_RAMPS, Demand, OffRamp, OnRamp, read_in
 from udov_mesa.scenario.events import Addition, Brake, Change, LeadProfile, Removal
 from udov_mesa.scenario.fixtures import Closure, Detector, Signal, Zone
 from udov_mesa.scenario.fleet import VehicleType
+from udov_mesa.scenario.parameter_row import ROADS, Choice, Row, as_arguments, rows_of
 from udov_mesa.scenario.quantities import (
     ACCELERATION,
     HEADWAY,
@@ -21,7 +22,6 @@ from udov_mesa.scenario.quantities import (
     TOP_SPEED,
     Number,
 )
-from udov_mesa.scenario.rows import ROADS, Choice, Row, as_arguments, rows_of
 from udov_mesa.scenario.rule_parameters import read_rule_parameters
 from udov_mesa.scenario.start import NAMED_STARTS, Start, read_start
 from udov_mesa.scenario.units import Scale

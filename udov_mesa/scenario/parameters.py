@@ -14,8 +14,8 @@ from udov_mesa.rules.users import AbsentFunction, rule_for
 from udov_mesa.scenario import consistency
 from udov_mesa.scenario.events import Change
 from udov_mesa.scenario.fleet import count_of, traits_of
+from udov_mesa.scenario.parameter_row import as_arguments, describe, help_text
 from udov_mesa.scenario.parameter_table import ROWS, AllRows
-from udov_mesa.scenario.rows import as_arguments, describe, help_text
 from udov_mesa.scenario.rule_parameters import RuleParameters, own_values
 from udov_mesa.scenario.start import Start
 from udov_mesa.scenario.units import Scale, cell_scale

@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from udov_mesa.scenario.events import CHANGEABLE
+from udov_mesa.scenario.parameter_row import Row
 from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.scenario.parameters import Parameters, read_parameters
-from udov_mesa.scenario.rows import Row
 from udov_mesa.support.checks import as_integer, refuse
 from udov_mesa.support.limits import MAX_DRAWN_VEHICLES, check_drawable
 from udov_mesa.support.records import to_text
