@@ -90,7 +90,7 @@ def test_a_driver_chooses_its_lane_and_the_run_keeps_it(engine):
     driver = model.add_vehicle(0, 0, 3, vehicle_class=Leftmost)
     model.add_vehicle(0, 1, 3).max_speed = 2
     lanes = [model.step() or driver.lane for _ in range(8)]
-    # At t = 0 the cell beside it is taken, at odd t it is the right's turn, and at 4 lane 2 is closed.
+    # At t = 0 the cell beside it is taken, odd t is the right's turn, and at 4 lane 2 is closed.
     assert lanes == [0, 0, 1, 1, 1, 1, 2, 2]
     assert_repeats(model, model.to_run())
 

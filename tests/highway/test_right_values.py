@@ -5,7 +5,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from udov_mesa import (
     Closure,
@@ -35,7 +34,7 @@ def outflow(run, steps=7000):
 @pytest.mark.parametrize("inflow", [0.05, 1 / 3, 0.5, 0.6, 0.75])
 def test_regular_inflow_up_to_capacity_passes_and_nobody_brakes(inflow):
     run = highway(inflow=inflow)
-    assert outflow(run) == approx(inflow, abs=2e-4)
+    assert outflow(run) == pytest.approx(inflow, abs=2e-4)
     assert set(run.metrics.mean_speed.dropna()) == {3}
     assert run.trips().delay.max() <= (inflow > 0.5)
 
@@ -43,7 +42,7 @@ def test_regular_inflow_up_to_capacity_passes_and_nobody_brakes(inflow):
 def test_random_inflow_below_capacity_brakes_nobody():
     run = highway(inflow=0.7, arrivals="random")
     assert set(run.metrics.mean_speed.dropna()) == {3}
-    assert outflow(run) == approx(0.7, abs=3 * math.sqrt(0.7 * 0.3 / 7000))
+    assert outflow(run) == pytest.approx(0.7, abs=3 * math.sqrt(0.7 * 0.3 / 7000))
 
 
 def test_demand_past_capacity_waits():
@@ -59,16 +58,18 @@ def test_a_signal_passes_its_green_times_the_discharge():
 def test_a_queues_tail_obeys_rankine_hugoniot():
     frame = highway(1500, record=True, inflow=0.3, signals=Signal(590, 0, 1)).to_frame()
     tail = frame[frame.speed == 0].groupby("t").position.min()
-    assert (tail[1500] - tail[300]) / 1200 == approx(-1 / 3, abs=0.005)
+    assert (tail[1500] - tail[300]) / 1200 == pytest.approx(-1 / 3, abs=0.005)
 
 
 def test_a_light_ramp_joins():
-    assert outflow(highway(inflow=0.35, on_ramps=OnRamp(400, 30, 0.05))) == approx(0.4, abs=2e-4)
+    assert outflow(highway(inflow=0.35, on_ramps=OnRamp(400, 30, 0.05))) == pytest.approx(
+        0.4, abs=2e-4
+    )
 
 
 def test_a_busy_ramp_breaks_down_and_sends_waves_upstream():
     run = highway(record=True, inflow=0.4, on_ramps=OnRamp(400, 30, 0.15))
-    assert outflow(run) == approx(DISCHARGE, abs=2e-4)
+    assert outflow(run) == pytest.approx(DISCHARGE, abs=2e-4)
     late = run.to_frame().query("t > 2000 and lane == 0")
     assert {0, 3} <= set(late.query("100 < position < 200").speed)
     assert set(late.query("position > 450").speed) == {3}
@@ -76,7 +77,7 @@ def test_a_busy_ramp_breaks_down_and_sends_waves_upstream():
 
 def test_a_light_flow_passes_a_closure():
     run = highway(inflow=0.15, lanes=2, closures=Closure(0, 400, 430))
-    assert outflow(run) == approx(0.3, abs=3e-4)
+    assert outflow(run) == pytest.approx(0.3, abs=3e-4)
 
 
 @pytest.mark.parametrize("closed", [0, 1])
@@ -84,7 +85,7 @@ def test_a_heavy_flow_queues_in_both_lanes_and_both_move(closed):
     run = highway(
         inflow=0.3, lanes=2, closures=Closure(closed, 400, 430), detectors=Detector(100, 3000)
     )
-    assert outflow(run) == approx(DISCHARGE, abs=2e-4)
+    assert outflow(run) == pytest.approx(DISCHARGE, abs=2e-4)
     assert detector_counts(run, by_lane=True).query("start == 6000").flow.min() > 0.15
     assert all(run.metrics_frame(lane=lane).jam_size[2000:].min() > 20 for lane in (0, 1))
 
@@ -92,7 +93,7 @@ def test_a_heavy_flow_queues_in_both_lanes_and_both_move(closed):
 @pytest.mark.parametrize("p", [0.1, 0.25, 0.5])
 def test_the_exclusion_process_carries_its_maximal_current(p):
     run = highway(60_000, rule="nasch", max_speed=1, slowdown_probability=p, inflow=1)
-    assert outflow(run, 50_000) == approx((1 - math.sqrt(p)) / 2, rel=0.015)
+    assert outflow(run, 50_000) == pytest.approx((1 - math.sqrt(p)) / 2, rel=0.015)
 
 
 @pytest.mark.parametrize("rate", ["0.35", "0.29", "0.001", "2.5"])
@@ -143,7 +144,7 @@ def test_an_exit_takes_its_share_and_few_miss_it(lanes):
     run = highway(inflow=0.2, arrivals="random", lanes=lanes, off_ramps=OffRamp(500, 0.25))
     trips = run.trips().dropna()
     wanted = (trips.exit == "off-ramp 0") | (trips.missed_exits > 0)
-    assert wanted.mean() == approx(0.25, abs=3 * math.sqrt(0.25 * 0.75 / len(trips)))
+    assert wanted.mean() == pytest.approx(0.25, abs=3 * math.sqrt(0.25 * 0.75 / len(trips)))
     assert run.metrics.missed_exits.iloc[-1] == run.trips().missed_exits.sum() < 0.03 * wanted.sum()
 
 
@@ -151,7 +152,7 @@ def test_a_fleets_share_arrives():
     frame = highway(
         5000, record=True, length=9, inflow=0.2, fleet="share=0.3,max_speed=1"
     ).to_frame()
-    assert (frame.groupby("vehicle").speed.first() == 1).mean() == approx(0.3, abs=0.045)
+    assert (frame.groupby("vehicle").speed.first() == 1).mean() == pytest.approx(0.3, abs=0.045)
 
 
 @pytest.mark.parametrize("rule", ["udov", "nasch"])

@@ -78,7 +78,7 @@ def uses_a_file(speed):
     return len(open("speeds").read())  # noqa: PTH123
 
 
-def forgets_a_path(speed):
+def forgets_a_path(speed):  # noqa: RET503
     if speed:
         return 1
 

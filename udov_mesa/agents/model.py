@@ -36,7 +36,6 @@ from udov_mesa.scenario.parameters import (
     MODEL_OPTIONS,
     NAMES,
     Parameters,
-    read_parameters,
     unchecked,
 )
 from udov_mesa.scenario.quantities import TIME
@@ -124,7 +123,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             values = [name for name in vars(scenario) if not name.startswith("_")]
             check_names(values, ("rng", "model"), "scenario value")
             rng = scenario.rng if rng is None else rng
-        self._initial = self._parameters = p = read_parameters({**kwargs, "rng": rng})
+        self._initial = self._parameters = p = Parameters(rng=rng, **kwargs)
         self._engine = choose_engine(engine, p.n_vehicles)
         share = check_vehicle_class(vehicle_class, vehicle_share)
         check_memory(

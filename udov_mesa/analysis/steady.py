@@ -14,7 +14,7 @@ from udov_mesa.results.metrics import Window
 from udov_mesa.scenario.demand import inflows, last_rates
 from udov_mesa.scenario.parameter_row import as_arguments, taking
 from udov_mesa.scenario.parameter_table import AllRows
-from udov_mesa.scenario.parameters import Parameters, read_parameters, unchecked
+from udov_mesa.scenario.parameters import Parameters, unchecked
 from udov_mesa.support.checks import ParameterError, as_integer
 from udov_mesa.support.limits import MAX_STEPS, check_memory
 
@@ -90,7 +90,7 @@ def steady_state(*, max_steps: int = DEFAULT_MAX_STEPS, **parameters: Any) -> St
         (79, 120, Fraction(2, 5))
     """
     budget = as_integer("max_steps", max_steps, 1, MAX_STEPS)
-    return find_steady_state(read_parameters(parameters), budget)
+    return find_steady_state(Parameters(**parameters), budget)
 
 
 def quick_budget(p: Parameters) -> int:

@@ -18,7 +18,7 @@ from udov_mesa.results.run import Run
 from udov_mesa.scenario.fleet import may_overlap
 from udov_mesa.scenario.parameter_row import as_arguments, taking
 from udov_mesa.scenario.parameter_table import AllRows, Amount
-from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.scenario.quantities import TIME
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.checks import ParameterError, as_flag, as_integer, warn
@@ -64,7 +64,7 @@ def simulate(
         >>> run.mean_flux(start=80, end=200)
         0.4
     """
-    checked = read_parameters(parameters)
+    checked = Parameters(**parameters)
     run = run_loop(
         checked,
         TIME("steps", steps, checked.scale),
