@@ -72,7 +72,7 @@ def is_hidden(app, what, name, member, skip, options):
 def avoid_colon(app, what, name, member, options, lines):
     """Sphinx would take what comes before a colon in a property's first line for its type."""
     if what in ("property", "attribute") and lines:
-        lines[0] = lines[0].replace(": ", " – ")
+        lines[0] = lines[0].replace(": ", "; ")
 
 
 def setup(app):
