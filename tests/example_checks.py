@@ -95,6 +95,24 @@ def phase_diagram(output):
     assert table[:, 1:4].sum(axis=1) == approx(20 * (table[:, 0] + 1), abs=3)
 
 
+def ramp_metering(output):
+    def queueing(excess, spare):
+        """Vehicle-hours in a queue that grows for 10 minutes, shrinks for 10, and then drains."""
+        peak = excess / 6
+        left = max(peak - spare / 6, 0)
+        return peak / 12 + (peak**2 - left**2) / (2 * spare) + left**2 / (2 * discharge)
+
+    discharge = 3 / 7 * 3600 / 0.75
+    spare = discharge - 1000 - 400
+    free, metered = rows(output, 7)[:, 1:].reshape(3, 2, 3).transpose(1, 0, 2)
+    # Once the merge has broken down everyone queues. While the meter prevents that, only the ramp.
+    assert free[:, 2] == approx(queueing(2800 + 400 - discharge, spare), rel=0.2)
+    held = metered[:, 0] < 1
+    assert held.any()
+    assert metered[held, 2] == approx(queueing(400, spare), rel=0.4)
+    assert metered[~held, 2] == approx(free[~held, 2], rel=0.2)
+
+
 def signal_and_detectors(output):
     # A queue leaves at 3/7 of a vehicle a step, so 26 start within a green of 60 steps.
     assert re.findall(r" (\d+) +0\.52 +30\.0$", output, re.MULTILINE) == ["26"] * 5
