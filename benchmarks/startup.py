@@ -13,7 +13,7 @@ from benchmarks.timing import best_times, report
 
 
 def python(*arguments: str) -> None:
-    subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
 
 
 def compiling() -> None:

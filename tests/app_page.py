@@ -113,15 +113,18 @@ class Tab:
     def assert_shows(self, **parameters):
         """The readouts are those of a run with these parameters."""
         last = simulate(self.t, record=False, **parameters).metrics.iloc[-1]
+        # The readouts may be drawn a moment after the clock.
+        name, text = (
+            ("mean-speed", f"{last.mean_speed:.2f}")
+            if "on_road" in last
+            else ("flux", f"{last.flux:.3f}")
+        )
+        expect(self.page.get_by_test_id(name)).to_have_text(text)
         assert int(self.read("jam-size")) == last.jam_size
         if "on_road" in last:
-            assert self.read("mean-speed") == f"{last.mean_speed:.2f}"
             assert int(self.read("lane-changes")) == last.lane_changes
         else:
-            assert (self.read("flux"), int(self.read("n-jams"))) == (
-                f"{last.flux:.3f}",
-                last.n_jams,
-            )
+            assert int(self.read("n-jams")) == last.n_jams
 
     def download(self, name, folder):
         self.button("Export").click()

@@ -213,7 +213,8 @@ def test_the_tail_of_a_queue_at_a_red_light_on_a_highway():
 
 def test_the_jams_of_each_lane_add_up_to_its_metrics():
     ramps = [OnRamp(60, 20, 0.2), OnRamp(150, 20, 0.2)]
-    run = simulate(300, road="highway", length=200, lanes=2, inflow=0.4, on_ramps=ramps, rng=1)
+    road = {"road": "highway", "length": 200, "lanes": 2, "inflow": 0.4, "rng": 1}
+    run = simulate(300, on_ramps=ramps, slowdown_probability=0.1, **road)
     for lane in (-1, 0, 1):
         by_time = find_jams(run, lane=lane).fronts().groupby("t").jam_size.agg(["sum", "count"])
         metrics = run.metrics_frame(lane=lane)[["jam_size", "n_jams"]]

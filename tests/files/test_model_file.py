@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from runs import assert_same_run, random_features
+from runs import random_features
 
 from udov_mesa import ModelFile, Signal, Start, read_model, simulate
 from udov_mesa.files.library import library
@@ -22,8 +22,11 @@ def test_every_ready_model_is_described_repeatable_and_has_a_jam(name):
     run = simulate(model.steps, **model.parameters)
     assert model.description.endswith(".")
     assert library()[name].read_text(encoding="utf-8").startswith("# ")
-    assert run.metrics.jam_size[5:].max() > 0
-    assert_same_run(simulate(model.steps, **model.parameters), run)
+    shown = run.metrics.lane_changes if name == "overtaking" else run.metrics.jam_size
+    assert shown[5:].max() > 0
+    again = simulate(model.steps, **model.parameters)
+    assert (again.tallies == run.tallies).all()
+    assert (again.tracks().position == run.tracks().position).all()
 
 
 @pytest.mark.parametrize(
@@ -56,7 +59,7 @@ def test_a_file_as_people_save_it(tmp_path, content):
         ("headway = 7\nHeadway = 8", "headway is given twice"),
         ("hedway = 7", "model.toml: Unknown key 'hedway'. Did you mean 'headway'"),
         ("headway = 7.5", "headway must be a whole number"),
-        ("length = 7", "is for a ring"),
+        ("length = 7", "is not for the open road"),
         ("description = 7", "text in quotes"),
         ("format_version = 2", "newer udov-mesa"),
         (

@@ -96,11 +96,12 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
             self.model._move_by_hand(self)
             return
         n, next_speed = road.slot[self.index], road.next_speed
-        speed = next_speed[n]
+        last_speed, speed = road.speed[n], next_speed[n]
         # H[t+1, n] = H[t, n] + V(H[t, n+1]) − V(H[t−1, n]). Writing is dear, so only changes are.
-        if increment := next_speed[n + 1] - road.speed[n]:
+        if increment := next_speed[n + 1] - last_speed:
             road.headway[n] += increment
-        road.speed[n] = speed
+        if speed != last_speed:
+            road.speed[n] = speed
         if speed:
             road.position[n] += speed
 
