@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
+from playwright.sync_api import expect
 
 from udov_mesa import Parameters, read_model, simulate
 
