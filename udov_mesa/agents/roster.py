@@ -84,7 +84,7 @@ class Roster:
             number = last[m.NUMBER]
             if vehicle := road.vehicles.pop(number, None):
                 position = last[m.POSITION] + road.laps[number]
-                vehicle.__dict__["_road"] = Wayside(
+                vehicle._road = Wayside(  # type: ignore[assignment]
                     number, position, last[m.SPEED], last[m.CARRIED]
                 )
                 self.overrides.numbers.discard(number)

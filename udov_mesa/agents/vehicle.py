@@ -59,7 +59,8 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
     def __init__(self, model: TrafficModel, index: int) -> None:
         model._roster.expect(index)
         super().__init__(model)
-        self.__dict__.update(_road=model._road, index=index)
+        self._road = model._road
+        self.index = index
         if model._space:
             self.__dict__.pop("pos", None)  # Mesa's None would hide ours
 
@@ -190,7 +191,7 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
-        if "index" in self.__dict__:
+        if hasattr(self, "index"):
             self.model._roster.overrides.notice(self, name)
 
     def __repr__(self) -> str:

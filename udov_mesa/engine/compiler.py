@@ -54,7 +54,7 @@ class _SafeCache(FunctionCache):  # type: ignore[misc]
             with suppress(OSError):
                 self.flush()
         if found is None:
-            log.info("Compiling the loop for this kind of model. It takes a few seconds, once.")
+            log.info("Compiling the loop for this kind of model. It takes up to 20 seconds, once.")
         return found
 
     def save_overload(self, signature: Any, data: Any) -> None:
