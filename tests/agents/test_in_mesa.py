@@ -2,6 +2,8 @@
 
 import copy
 import pickle
+import threading
+from unittest import mock
 
 import matplotlib.pyplot as plt
 import mesa
@@ -9,7 +11,7 @@ import numpy as np
 import pytest
 from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceAgent
 
-from udov_mesa import OnRamp, ParameterError, TrafficModel, Vehicle
+from udov_mesa import Closure, OnRamp, ParameterError, TrafficModel, Vehicle
 
 RING = {"road": "ring", "length": 60, "n_vehicles": 6, "start": "even", "start_speed": 3}
 ROADS = {
@@ -34,7 +36,8 @@ def expected_places(model):
 
 
 def drawn_places(ax):
-    return sorted(tuple(point) for marks in ax.collections for point in marks.get_offsets())
+    points = (np.ma.compress_rows(np.ma.asarray(marks.get_offsets())) for marks in ax.collections)
+    return sorted(tuple(point) for visible in points for point in visible)
 
 
 def portrayal(_vehicle):
@@ -59,28 +62,63 @@ def test_the_space_follows_the_road(road, engine):
     assert plain.vehicles[0].pos is None
 
 
-@draws
-@pytest.mark.parametrize("road", ROADS)
-def test_stock_drawing(road, monkeypatch):
-    import solara
-    from mesa.visualization import SpaceRenderer, make_space_component
+def rendered(model, portray):
+    from mesa.visualization import SpaceRenderer
 
-    model, axes = TrafficModel(space=True, rng=1, **ROADS[road]), []
+    renderer = SpaceRenderer(model, backend="matplotlib")
+    if hasattr(renderer, "setup_agents"):
+        renderer.setup_agents(portray).render()
+    else:
+        renderer.render(portray)
+    plt.close("all")
+    return drawn_places(renderer.canvas)
+
+
+def in_a_component(model, portray):
+    import solara
+    from mesa.visualization import make_space_component
+
+    axes = []
+    with mock.patch.object(solara, "FigureMatplotlib", lambda *_, **__: solara.Text("")):
+        component = make_space_component(portray, post_process=axes.append)
+        solara.render(component(model), handle_error=False)[1].close()
+    return drawn_places(axes[-1])
+
+
+@draws
+@pytest.mark.parametrize("draw", [rendered, in_a_component])
+@pytest.mark.parametrize("road", ROADS)
+def test_stock_drawing(road, draw):
+    model = TrafficModel(space=True, rng=1, **ROADS[road])
     for steps in (0, 40):  # a highway begins empty
         model.run(steps)
-        renderer = SpaceRenderer(model, backend="matplotlib")
-        if hasattr(renderer, "setup_agents"):
-            renderer.setup_agents(portrayal).render()
-        else:
-            renderer.render(portrayal)
-        assert drawn_places(renderer.canvas) == expected_places(model)
-        if not model.vehicles:
-            continue  # make_space_component draws no empty space, of any model
-        monkeypatch.setattr(solara, "FigureMatplotlib", lambda *_, **__: solara.Text(""))
-        component = make_space_component(portrayal, post_process=axes.append)
-        solara.render(component(model), handle_error=False)[1].close()
-        assert drawn_places(axes[-1]) == expected_places(model)
-    plt.close("all")
+        assert draw(model, portrayal) == expected_places(model)
+
+
+@draws
+@pytest.mark.parametrize("draw", [rendered, in_a_component])
+def test_drawing_an_empty_road_changes_nothing(draw):
+    def by_charge(vehicle):
+        style = portrayal(vehicle)
+        style.size = vehicle.charge * vehicle.max_speed + min(vehicle.spacing, 9)
+        return style
+
+    road = {"vehicle_class": Electric, "rng": 1, **ROADS["highway"]}
+    road["closures"] = Closure(lane=0, start=0, end=5, steps=10)
+    model, undrawn = TrafficModel(space=True, **road), TrafficModel(**road)
+    assert draw(model, by_charge) == []
+    assert len(model.space.agents) == len(model.agents) == 0
+    model.run(30)
+    undrawn.run(30)
+    assert draw(model, by_charge) == expected_places(undrawn)
+    assert model.agents.get("unique_id") == undrawn.agents.get("unique_id")
+
+
+@draws
+def test_the_renderer_draws_the_empty_road_of_a_model_that_cannot_be_copied():
+    model = TrafficModel(space=True, **ROADS["highway"])
+    model.lock = threading.Lock()
+    assert rendered(model, portrayal) == []
 
 
 def test_the_open_road_grows_with_its_platoon():

@@ -17,7 +17,7 @@ from udov_mesa.agents.readings import Reading, Readings
 from udov_mesa.agents.reporters import lane_reporters, make_collector
 from udov_mesa.agents.road import Road
 from udov_mesa.agents.roster import Roster
-from udov_mesa.agents.space import RoadSpace
+from udov_mesa.agents.space import DrawnRoad, RoadSpace
 from udov_mesa.agents.vehicle import Vehicle
 from udov_mesa.engine.compiled import memory as m
 from udov_mesa.engine.general_loop import GeneralLoop
@@ -154,6 +154,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         self.lead, self._space = road.lead, None
         if as_flag("space", space):
             self.space = self._space = RoadSpace(self)
+            self.grid = DrawnRoad(self)
         self._roster.populate(p.n_vehicles)
         self._take(loop.tallies.tolist())
         self.datacollector.collect(self)

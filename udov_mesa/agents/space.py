@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -87,3 +89,25 @@ class RoadSpace(ContinuousSpace):  # type: ignore[misc]
         agents = self._everyone() if agents is None else list(agents)
         offsets = self.calculate_difference_vector(point, agents)
         return cdist([[0, 0]], offsets, **kwargs)[0], agents
+
+
+class DrawnRoad(RoadSpace):
+    """What Mesa draws, as `model.grid`. Its `make_space_component` fails on an empty space.
+
+    So while the road is empty this holds one vehicle that is nowhere. It lives in a copy of the
+    model, where it can answer whatever a portrayal asks and change nothing.
+    """
+
+    _stand_in: Vehicle | None = None
+
+    def _everyone(self) -> list[mesa.Agent]:
+        if everyone := self._model.space._everyone():
+            return everyone
+        if self._stand_in is None:
+            # A model may refuse to be copied. `SpaceRenderer` draws its empty road all the same.
+            with suppress(Exception):
+                twin = copy.deepcopy(self._model)
+                twin.change(closures=None)
+                self._stand_in = twin.add_vehicle(position=0)
+                self._stand_in.__dict__["pos"] = (np.nan, np.nan)
+        return [self._stand_in] if self._stand_in else []
