@@ -79,7 +79,7 @@ def in_a_component(model, portray):
     from mesa.visualization import make_space_component
 
     axes = []
-    with mock.patch.object(solara, "FigureMatplotlib", lambda *_, **__: solara.Text("")):
+    with mock.patch.object(solara, "FigureMatplotlib", return_value=solara.Text("")):
         component = make_space_component(portray, post_process=axes.append)
         solara.render(component(model), handle_error=False)[1].close()
     return drawn_places(axes[-1])
