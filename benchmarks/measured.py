@@ -1,7 +1,7 @@
 """Time and memory of reading and measuring trajectories, as the files grow.
 
 Each figure comes from a fresh process. Times are CPU seconds, which other work on the machine
-disturbs least; they leave out imports and are the best of three. The baseline only parses the
+disturbs least; they leave out imports and are the best of five. The baseline only parses the
 same file, with pandas or ElementTree.
 """
 
@@ -11,7 +11,9 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,7 +38,8 @@ def timed(work):
 
 traffic = read_trajectories(path, {arguments})
 measuring = timed(lambda: globals().update(found=measure(traffic)))
-assert abs(found.wave_speed / {wave} - 1) < 0.01, found
+assert abs(found.mean_speed / 6 - 1) < 0.01, found
+assert traffic.paired or abs(found.wave_speed / {wave} - 1) < 0.01, found
 del traffic
 try:  # on Linux, getrusage would count the memory of the process that started this one
     peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
@@ -44,10 +47,10 @@ except OSError:
     import resource
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 works = (lambda: read_trajectories(path, {arguments}), lambda: {baseline})
-reading, parsing = map(min, zip(*([timed(work) for work in works] for _ in range(3))))
+reading, parsing = map(min, zip(*([timed(work) for work in works] for _ in range(5))))
 print(reading, parsing, measuring, peak / 1e6)
 """
-_PANDAS = "pandas.read_csv(path, sep={!r}, comment='#')"
+_PANDAS = "pandas.read_csv(path, {})"
 _ELEMENT_TREE = "ElementTree.parse(path)"
 
 
@@ -61,8 +64,8 @@ def traffic(n_rows: int) -> pd.DataFrame:
     return pd.DataFrame({"vehicle": car, "time": frame / 5, "position": position, "speed": speed})
 
 
-def write_plain(data: pd.DataFrame, path: Path) -> None:
-    data.assign(position=data["position"] % LENGTH).round(3).to_csv(path, index=False)
+def write_plain(data: pd.DataFrame, path: Path, **form: Any) -> None:
+    data.assign(position=data["position"] % LENGTH).round(3).to_csv(path, index=False, **form)
 
 
 def write_by_time(data: pd.DataFrame, path: Path) -> None:
@@ -71,6 +74,31 @@ def write_by_time(data: pd.DataFrame, path: Path) -> None:
 
 def write_shuffled(data: pd.DataFrame, path: Path) -> None:
     write_plain(data.sample(frac=1), path)
+
+
+def write_dates(data: pd.DataFrame, path: Path) -> None:
+    dates = pd.to_datetime((data["time"] * 1000).round(), unit="ms", origin="2030-01-01")
+    data.round(3).assign(time=dates).to_csv(path, index=False)
+
+
+def write_links(data: pd.DataFrame, path: Path) -> None:
+    link, position = np.divmod(data["position"], 500)
+    data.assign(link=link.astype(int), position=position).round(3).to_csv(path, index=False)
+
+
+def write_pairs(data: pd.DataFrame, path: Path) -> None:
+    """Two vehicles to a row."""
+    follower = data.rename(columns={"vehicle": "pair", "position": "follower_position"})
+    both = follower.rename(columns={"speed": "follower_speed"}).assign(
+        leader_position=data["position"] + 20, leader_speed=data["speed"]
+    )
+    both.round(3).to_csv(path, index=False)
+
+
+def write_bend(data: pd.DataFrame, path: Path) -> None:
+    point = 6000 * np.exp(1j * data["position"].to_numpy() / 6000)
+    on_bend = data.drop(columns="position").assign(x=point.real, y=point.imag)
+    on_bend.round(3).to_csv(path, index=False)
 
 
 def write_ngsim(data: pd.DataFrame, path: Path) -> None:
@@ -107,11 +135,21 @@ def write_sumo(data: pd.DataFrame, path: Path) -> None:
 
 
 FORMS: dict[str, tuple[Callable[[pd.DataFrame, Path], None], str, str]] = {
-    "CSV, by vehicle": (write_plain, f"{LENGTH}", _PANDAS.format(",")),
-    "CSV, by time": (write_by_time, f"{LENGTH}", _PANDAS.format(",")),
-    "CSV, shuffled": (write_shuffled, f"{LENGTH}", _PANDAS.format(",")),
-    "NGSIM": (write_ngsim, "lane=2", _PANDAS.format(",")),
-    "ring experiment": (write_ring_experiment, "", _PANDAS.format(" ")),
+    "CSV, by vehicle": (write_plain, f"{LENGTH}", _PANDAS.format("")),
+    "CSV, by time": (write_by_time, f"{LENGTH}", _PANDAS.format("")),
+    "CSV, shuffled": (write_shuffled, f"{LENGTH}", _PANDAS.format("")),
+    "semicolons, decimal commas, CRLF": (
+        partial(write_plain, sep=";", decimal=",", lineterminator="\r\n"),
+        f"{LENGTH}",
+        _PANDAS.format("sep=';', decimal=','"),
+    ),
+    "spaces": (partial(write_plain, sep=" "), f"{LENGTH}", _PANDAS.format("sep=' '")),
+    "dates": (write_dates, "", _PANDAS.format("parse_dates=['time']")),
+    "positions by link": (write_links, "", _PANDAS.format("")),
+    "pairs": (write_pairs, "", _PANDAS.format("")),
+    "NGSIM": (write_ngsim, "lane=2", _PANDAS.format("")),
+    "ring experiment": (write_ring_experiment, "", _PANDAS.format("sep=' ', comment='#'")),
+    "x and y on a bend": (write_bend, "", _PANDAS.format("")),
     "SUMO XML": (write_sumo, "", _ELEMENT_TREE),
 }
 
@@ -135,7 +173,7 @@ def main() -> None:
                     flush=True,
                 )
             missed |= reading + measuring > MOST_SECONDS or megabytes > MOST_MEGABYTES
-            if name.startswith(("CSV", "NGSIM")) and reading > MOST_RATIO * parsing:
+            if reading > MOST_RATIO * parsing:
                 slow.append(name)
     verdict = "MISSED" if missed else "met"
     print(f"A million rows in {MOST_SECONDS} s and {MOST_MEGABYTES:,} MB: {verdict}")

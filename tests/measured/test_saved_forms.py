@@ -164,6 +164,22 @@ def test_lines_are_counted_right_deep_in_a_file(saved, oddity):
         read_trajectories(saved("id,t,x\n" + "".join(body)))
 
 
+@pytest.mark.parametrize("delimiter", [",", " "])
+@pytest.mark.parametrize("ending", ["", ","])
+def test_a_row_that_is_too_long_is_found_deep_in_a_file(saved, delimiter, ending):
+    body = [f"a,{k},{k}{ending}\n" for k in range(9000)]
+    body[8000] = "a,8000,8000,5\n"
+    text = ("id,t,x\n" + "".join(body)).replace(",", delimiter)
+    with pytest.raises(ValueError, match=r"line 8002: .* has 4 cells"):
+        read_trajectories(saved(text))
+
+
+def test_columns_that_are_padded_only_deep_in_a_file(saved):
+    body = [f"a {k} {2 * k}\n" if k < 8000 else f" a   {k}\t {2 * k} \n" for k in range(9000)]
+    traffic = read_trajectories(saved("id t x\n" + "".join(body)))
+    assert traffic.position.tolist() == [*range(0, 18000, 2)]
+
+
 def test_a_missing_file_and_a_folder(tmp_path):
     with pytest.raises(FileNotFoundError, match="no file"):
         read_trajectories(tmp_path / "none.csv")

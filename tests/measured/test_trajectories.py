@@ -103,3 +103,8 @@ def test_one_leap_backwards_among_many_vehicles_only_cuts_that_track():
     traffic = Trajectories(car, time, 10 * time + 50 * car - 30 * ((car == 7) & (time > 9)))
     assert traffic.notes == ("Leaps backwards do not count as driving (1 in all).",)
     assert measure(traffic).mean_speed == pytest.approx(10)
+
+
+def test_times_that_are_close_in_a_long_record_are_put_in_order():
+    time = [1e11, 3e-9, 1e-9, 2e-9, 0]
+    assert Trajectories(["a"] * 5, time, [4, 3, 1, 2, 0]).position.tolist() == [0, 1, 2, 3, 4]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from udov_mesa.measured.samples import Flags, Floats, Samples, as_before, track_ends, typical
+from udov_mesa.measured.samples import Flags, Floats, Samples, as_before, some_of, track_ends
 from udov_mesa.support.checks import shown
 
 LONGEST_GAP = 5.0  # seconds, or sampling intervals if that is more; a longer gap ends a track
@@ -33,7 +33,7 @@ def into_tracks(samples: Samples) -> tuple[Samples, Flags, Flags]:
 
     same_vehicle = as_before(samples.vehicle)
     intervals = np.diff(samples.time)
-    usual = typical(intervals[same_vehicle])
+    usual = float(np.median(intervals[some_of(same_vehicle)]))
     stayed = same_vehicle & ~(came_back[1:] & (intervals > 1.5 * usual))
     gap = stayed & (intervals > LONGEST_GAP * max(1.0, usual))
     if gap.any() and not samples.is_clean:
@@ -98,7 +98,8 @@ def _followed(samples: Samples) -> Flags:
 
 def _forwards(samples: Samples, joined: Flags) -> Samples:
     """Mirror the road if the traffic drives towards lower positions."""
-    steps = np.diff(samples.position)[joined][:: joined.size // 100_000 + 1]
+    rows = some_of(joined, 100_000)
+    steps = samples.position[rows + 1] - samples.position[rows]
     if samples.ring_length is None:
         steps = steps[np.abs(steps) <= np.ptp(samples.position) / 2]
     elif _is_wrapped(samples):
@@ -132,7 +133,7 @@ def _unwrapped(samples: Samples, joined: Flags) -> Samples:
         )
     if length is None or not _is_wrapped(samples):
         return samples
-    extent, has_wraps = float(np.ptp(samples.position)), (steps[joined] < -length / 2).any()
+    extent, has_wraps = float(np.ptp(samples.position)), (joined & (steps < -length / 2)).any()
     if has_wraps and abs(extent / length - 1) > 0.015 + 20 / steps.size:
         samples.notes.append(
             f"The positions span {extent:.1f} m, but the ring is taken as {length:g} m. Check "
@@ -143,17 +144,18 @@ def _unwrapped(samples: Samples, joined: Flags) -> Samples:
     rows = np.union1d(rows + 1, first := track_ends(samples.vehicle)[0])
     laps = np.cumsum(-np.floor(steps[rows - 1] / length + 0.25))
     laps -= laps[np.searchsorted(rows, first[np.searchsorted(first, rows, side="right") - 1])]
-    laps = np.repeat(laps, np.diff(rows, append=samples.time.size))
-    return replace(samples, position=samples.position + length * laps)
+    position = np.repeat(length * laps, np.diff(rows, append=samples.time.size))
+    position += samples.position
+    return replace(samples, position=position)
 
 
 def _seam(samples: Samples, steps: Floats, joined: Flags) -> tuple[int, float] | None:
     """The first step back over most of the road, and the length of ring that such steps imply."""
     reach = min(np.ptp(samples.position), samples.ring_length or np.inf) / 2
-    plain = joined & (np.abs(steps) <= reach)
+    plain = joined & (steps <= reach) & (steps >= -reach)
     wraps = np.flatnonzero((joined & (steps < -reach))[1:] & plain[:-1]) + 1
     # Among vehicles that all stand at one spot, noise alone spans the road.
-    if not wraps.size or reach < 3 * typical(np.abs(steps[plain])):
+    if not wraps.size or reach < 3 * np.median(np.abs(steps[some_of(plain)])):
         return None
     before, during = np.diff(samples.time[wraps + np.array([[-1], [0], [1]])], axis=0)
     expected = steps[wraps - 1] / before * during
@@ -161,7 +163,8 @@ def _seam(samples: Samples, steps: Floats, joined: Flags) -> tuple[int, float] |
     extent = float(np.ptp(samples.position))
     if (length := samples.ring_length) is not None:
         # Few or uneven steps say little, so the given length has the benefit of the doubt.
-        bends = np.diff(steps)[plain[1:] & plain[:-1]][:: steps.size // 20_000 + 1]
+        rows = some_of(plain[1:] & plain[:-1])
+        bends = steps[rows + 1] - steps[rows]
         unevenness = np.quantile(np.abs(bends), 0.9) if bends.size else 0
         doubt = unevenness + (5 + np.median(np.abs(expected))) / np.sqrt(wraps.size)
         if abs(apparent - length) <= doubt and extent <= 1.1 * length:
@@ -171,7 +174,8 @@ def _seam(samples: Samples, steps: Floats, joined: Flags) -> tuple[int, float] |
 
 def _without_backward_steps(samples: Samples, joined: Flags) -> Flags:
     """A tracker that mistakes a few vehicles among many has their tracks cut. More is an error."""
-    steps = np.where(joined, np.diff(samples.position), 0.0)
+    steps = np.diff(samples.position)
+    steps[~joined] = 0
     first, jumps = track_ends(samples.vehicle)[0], np.flatnonzero(steps < -LONGEST_BACKWARD_STEP)
     if jumps.size > first.size / 50:
         row = jumps[0]

@@ -78,8 +78,24 @@ class Samples:
 
     def in_order(self) -> Samples:
         """Sorted by vehicle and then by time."""
-        order = track_order(self.vehicle, self.time)
-        return self if order is None else self.take(order)
+        if _rises(self.vehicle, self.time):
+            return self
+        # Sorting one integer, of vehicle, rounded time and row, is several times quicker than
+        # sorting by two columns. That is left for times that are too close for the rounding.
+        row_bits = self.time.size.bit_length()
+        time_bits = 63 - row_bits - len(self.names).bit_length()
+        key = self.time - self.time.min()
+        key *= 2.0 ** (time_bits - 1) / max(key.max(), 1e-9)
+        order = self.vehicle << time_bits
+        np.add(order, key, out=order, dtype=np.intp, casting="unsafe")
+        del key
+        order <<= row_bits
+        order += np.arange(order.size, dtype=np.int32)
+        order.sort()
+        order &= (1 << row_bits) - 1
+        taken = self.take(order)
+        is_done = _rises(taken.vehicle, taken.time)
+        return taken if is_done else taken.take(np.lexsort((taken.time, taken.vehicle)))
 
     def fault(self, row: int | np.integer[Any], problem: str) -> ValueError:
         """The error for a problem with one sample."""
@@ -91,30 +107,23 @@ class Samples:
         return "" if self.line is None else form.format(f"{self.counted_in} {self.line[row]}")
 
 
-def track_order(vehicle: Indices, time: Floats) -> Indices | None:
-    """The order by vehicle and then by time, or None if the rows are in it.
-
-    Most files are sorted by one of the two, and that saves most of the work.
-    """
-
-    def is_sorted(vehicle: Indices, time: Floats) -> bool:
-        same = vehicle[1:] == vehicle[:-1]
-        return bool(((vehicle[1:] > vehicle[:-1]) | (same & (time[1:] >= time[:-1]))).all())
-
-    if is_sorted(vehicle, time):
-        return None
-    small = vehicle.astype(np.min_scalar_type(vehicle.max()))  # sorted by radix, up to 16 bits
-    order = np.argsort(small, kind="stable")
-    if is_sorted(small[order], time[order]):
-        return order
-    order = np.argsort(time)
-    return np.asarray(order[np.argsort(small[order], kind="stable")])
+def _rises(vehicle: NDArray[Any], time: Floats) -> bool:
+    """Whether rows are in order by vehicle and then by time."""
+    if (vehicle[1:] < vehicle[:-1]).any():
+        return False
+    goes_back = np.flatnonzero(time[1:] < time[:-1])
+    return not (vehicle[goes_back] == vehicle[goes_back + 1]).any()
 
 
 def track_ends(track: NDArray[Any]) -> tuple[Indices, Indices]:
     """The first and the last row of each run of equal values."""
     first = np.flatnonzero(np.append(True, track[1:] != track[:-1])[: track.size])
     return first, np.append(first[1:], track.size)[: first.size] - 1
+
+
+def numbered(ends: Indices, size: int) -> Indices:
+    """For each of `size` rows, how many of the rows `ends` come before it."""
+    return np.repeat(np.arange(ends.size + 1), np.diff(ends, prepend=-1, append=size - 1))
 
 
 def as_before(values: NDArray[Any]) -> Flags:
@@ -125,6 +134,13 @@ def as_before(values: NDArray[Any]) -> Flags:
 def typical(values: Floats) -> float:
     """The median, from no more values than it takes."""
     return float(np.median(values[:: values.size // 20_000 + 1]))
+
+
+def some_of(rows: Flags, most: int = 20_000) -> Indices:
+    """Enough of the marked rows for an average, evenly spread."""
+    stride = np.count_nonzero(rows) // most + 1
+    some = np.flatnonzero(rows[::stride]) * stride
+    return some if some.size > most // 4 else np.flatnonzero(rows)
 
 
 def number_names(labels: Any) -> tuple[list[str], Indices]:
@@ -141,9 +157,11 @@ def number_names(labels: Any) -> tuple[list[str], Indices]:
     ]
     if codes.min(initial=0) < 0:
         names.append("")
-    order = sorted(range(len(names)), key=lambda index: _natural(names[index]))
+    order = sorted(range(len(names)), key=[*map(_natural, names)].__getitem__)
     return [names[index] for index in order], np.argsort(order)[codes]
 
 
 def _natural(name: str) -> tuple[str, str]:
+    if name.isascii() and name.isdigit():
+        return name.zfill(20), name
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name

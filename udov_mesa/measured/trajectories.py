@@ -16,7 +16,7 @@ from udov_mesa.measured.choosing import labelled, pick
 from udov_mesa.measured.cleaning import into_tracks
 from udov_mesa.measured.following import Following, followings
 from udov_mesa.measured.grid import JAM_SHARE, Grid, best_free_speed, on_grid
-from udov_mesa.measured.samples import Flags, Floats, Indices, Samples, number_names
+from udov_mesa.measured.samples import Floats, Indices, Samples, number_names, numbered
 from udov_mesa.results.history import HasRun, History, as_history
 from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.units import Scale
@@ -51,8 +51,6 @@ class Trajectories:
         lane: Each sample's index into `lanes`.
         paired: True for a set of leader-follower pairs. Each pair is then a lane of its own.
         platoon_size: How many vehicles each one stands for: 1, but for UXsim's platoons.
-        visit: Each sample's visit, from 0. Coming back to a lane that was picked begins another.
-        track: Each sample's track, from 0: a visit, cut wherever its record has a long gap.
         ring_length: Metres, or None on an open road.
         exact: True for a simulated run, whose speeds need no smoothing.
         source: Where the samples came from.
@@ -129,14 +127,24 @@ class Trajectories:
             teleported=np.append(False, ~joined),
             is_clean=True,
         )
-        self.visit = _numbered(stayed)
-        self.track = _numbered(joined)
+        self._last_of_visits = np.flatnonzero(~stayed)
+        self._last_of_tracks = np.flatnonzero(~joined)
         self.ring_length = samples.ring_length
         self.exact = samples.exact
         self.source = samples.source
         self.notes = tuple(samples.notes)
-        for column in (self.vehicle, self.time, self.position, self.lane, self.visit, self.track):
+        for column in (self.vehicle, self.time, self.position, self.lane):
             column.flags.writeable = False
+
+    @cached_property
+    def visit(self) -> Indices:
+        """Each sample's visit, from 0. Coming back to a lane that was picked begins another."""
+        return _fixed(numbered(self._last_of_visits, self.time.size))
+
+    @cached_property
+    def track(self) -> Indices:
+        """Each sample's track, from 0: a visit, cut wherever its record has a long gap."""
+        return _fixed(numbered(self._last_of_tracks, self.time.size))
 
     @property
     def n_vehicles(self) -> int:
@@ -277,10 +285,9 @@ def run_samples(run: History | HasRun) -> Samples:
     )
 
 
-def _numbered(goes_on: Flags) -> Indices:
-    """Number the runs of samples, from whether each but the last goes on into the next."""
-    sizes = np.diff(np.flatnonzero(~goes_on), prepend=-1, append=goes_on.size)
-    return np.repeat(np.arange(sizes.size), sizes)
+def _fixed(column: Indices) -> Indices:
+    column.flags.writeable = False
+    return column
 
 
 def _in_use(

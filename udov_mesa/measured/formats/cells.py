@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from udov_mesa.measured.formats.table import Table
-from udov_mesa.measured.samples import Flags, Floats
+from udov_mesa.measured.samples import Floats, Indices
 
 MISSING = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 _SPACES = (" ", "\u00a0", "\u202f", "\u2009", "'", "’")  # all used between thousands
@@ -47,10 +47,9 @@ def read_numbers(table: Table, columns: Sequence[int], decimal: str | None) -> l
     numbers = []
     for column in columns:
         if column in texts:
-            rows, filled, cells = texts[column]
+            codes, filled, cells = texts[column]
             mark = marks[column] or _mark_without_evidence(filled, column, cells, shared)
-            values = np.full(rows.size, np.nan)
-            values[rows] = _parsed(filled, column, cells, mark)
+            values = np.append(_parsed(filled, column, cells, mark), np.nan)[codes]
         else:
             values = table.cells[column].to_numpy(np.float64, na_value=np.nan)
             if (endless := np.isinf(values)).any():
@@ -84,11 +83,11 @@ def read_clock(table: Table, column: int) -> tuple[Floats, str] | None:
     given = table.cells[column]
     if given.dtype.kind in "mM":
         return (given - given.min()).dt.total_seconds().to_numpy(), str(given.min())
-    if given.dtype.kind in "iuf" or not is_clock(
-        first := str(given.dropna().head(1).max()).strip()
-    ):
+    if given.dtype.kind in "iuf":
         return None
-    rows, table, cells = _filled(table, column)
+    codes, table, cells = _filled(table, column)
+    if not cells or not is_clock(first := cells[0]):
+        return None
     if _DATE.match(first):
         text = pd.Series(cells).str.replace(",", ".").str.replace("/", "-")
         dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
@@ -101,18 +100,17 @@ def read_clock(table: Table, column: int) -> tuple[Floats, str] | None:
         seconds = np.round(seconds - np.nanmin(seconds), 9)
     if (bad := np.isnan(seconds)).any():
         raise table.fault(column, bad.argmax(), f", which is not a time like {first!r}.")
-    times = np.full(rows.size, np.nan)
-    times[rows] = seconds
-    return times, cells[seconds.argmin()]
+    return np.append(seconds, np.nan)[codes], cells[seconds.argmin()]
 
 
-def _filled(table: Table, column: int) -> tuple[Flags, Table, list[str]]:
-    """Which rows have a value in this column, those rows, and their cells."""
-    given = table.cells[column]
-    cells = [str(cell).strip() for cell in given.tolist()]
-    rows = np.array([len(cell) > 4 or cell.lower() not in MISSING for cell in cells], dtype=bool)
-    rows &= given.notna().to_numpy()
-    return rows, table.take(rows), _tidied([*itertools.compress(cells, rows)])
+def _filled(table: Table, column: int) -> tuple[Indices, Table, list[str]]:
+    """Each row's place among a column's distinct cells or −1, a row for each, and those cells."""
+    codes, distinct = table.cells[column].factorize()
+    cells = [str(cell).strip() for cell in distinct.tolist()]
+    kept = np.array([len(cell) > 4 or cell.lower() not in MISSING for cell in cells], dtype=bool)
+    codes = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[codes]
+    is_first = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
+    return codes, table.take(is_first), _tidied([*itertools.compress(cells, kept)])
 
 
 def _clock_seconds(cell: str) -> float:

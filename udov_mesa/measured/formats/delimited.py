@@ -53,6 +53,7 @@ class Delimited:
         delimiter: What separates the cells. A space stands for any white space.
         skip: How many lines come before the data.
         decimal: The decimal mark, if the user gave it.
+        row_is: What a row should be, for a message, if there is no header to say so.
     """
 
     text: str
@@ -61,6 +62,7 @@ class Delimited:
     delimiter: str
     skip: int
     decimal: str | None
+    row_is: str = ""
 
     def __post_init__(self) -> None:
         self._start = sum(
@@ -70,6 +72,8 @@ class Delimited:
             comment = _COMMENT.format(re.escape(self.delimiter) if self.delimiter != " " else "\0")
             body = self.text[self._start :].removesuffix("\n") + "\n"
             self.text = self.text[: self._start] + re.sub(comment, "", body)
+        if self.delimiter == " ":  # pandas splits at one space far faster than at any white space
+            self.text = self.text.replace("\t", " ")
 
     def load(self, numbers: Sequence[int], labels: Sequence[int]) -> Table:
         """These columns of numbers and of labels."""
@@ -81,66 +85,81 @@ class Delimited:
         with suppress(csv.Error):
             rows.extend(row for row in _reader(lines, self.delimiter) if len(row) >= width)
         sample = {n: [cell for row in rows if (cell := row[n].strip())] for n in numbers}
-        as_text = [column for column, cells in sample.items() if cells and is_clock(cells[0])]
-        mark, thousands = marks_of([sample[n] for n in numbers if n not in as_text], self.decimal)
+        clocks = [column for column, cells in sample.items() if cells and is_clock(cells[0])]
+        mark, thousands = marks_of([sample[n] for n in numbers if n not in clocks], self.decimal)
+        as_text = dict.fromkeys([*labels, *clocks], "category")
         # Here only the spelling of each cell can tell decimals from thousands.
         if mark == self.delimiter or (mark is None and self.delimiter == ";"):
-            as_text, thousands = list(numbers), None
+            as_text, thousands = dict.fromkeys(numbers, "object") | as_text, None
         marks = {"decimal": "." if mark in (None, self.delimiter) else mark, "thousands": thousands}
 
-        # The spare column takes what slips out of a row that is too long.
-        edge = [width, width - 1] if self.delimiter == " " else [width]
-        cells = self._parse({*numbers, *edge}, labels, as_text, marks)
+        wanted = {*numbers, *[width - 1] * (self.delimiter == " ")}
+        cells = None
+        if len({*wanted, *labels}) == width and all(len(row) == width for row in rows):
+            with suppress(ValueError):  # given every column, pandas itself refuses a longer row
+                cells = self._parse(wanted, as_text, marks, has_spare=False)
+        if cells is None:
+            cells = self._parse({*wanted, width}, as_text, marks)
         unparsed = [n for n in numbers if n not in as_text and cells[n].dtype.kind not in "iuf"]
         if unparsed := unparsed if mark or not unparsed else list(numbers):
-            cells[unparsed] = self._parse(set(unparsed), [], unparsed, marks)[unparsed]
-        if self._looks_wrong(cells):
+            as_text = dict.fromkeys(unparsed, "object")
+            cells[unparsed] = self._parse({*unparsed}, as_text, marks)[unparsed]
+        is_too_long = width in cells and cells.pop(width).notna().any()
+        if is_too_long or self._looks_wrong(cells):
             cells = cells.set_axis(self._checked_lines(max([*numbers, *labels]))[: len(cells)])
         else:
             cells.index += self.skip + 1
         return Table(self.source, self.headings, cells, "line", self.delimiter, mark)
 
     def _parse(
-        self, numbers: set[int], labels: Sequence[int], as_text: list[int], marks: dict[str, Any]
+        self,
+        numbers: set[int],
+        as_text: dict[int, str],
+        marks: dict[str, Any],
+        *,
+        has_spare: bool = True,
     ) -> pd.DataFrame:
+        """A spare column after the last takes what slips out of a row that is too long."""
         import pandas as pd
 
-        names = [*range(len(self.headings) + 1)]
+        names = [*range(len(self.headings) + has_spare)]
         header = self.delimiter.join(map(str, names)) + "\n"
+        head = self.text[self._start : self._start + 50_000]
         words = [spelled(word) for word in MISSING for spelled in (str, str.upper, str.title)]
         options: dict[str, Any] = {
-            "sep": r"\s+" if self.delimiter == " " else self.delimiter,
+            "sep": self.delimiter,
             "header": 0,
             "names": names,
             "index_col": False,
-            "usecols": sorted({*numbers, *labels}),
-            "dtype": dict.fromkeys(as_text, object) | dict.fromkeys(labels, "category"),
-            "na_values": dict.fromkeys(numbers, (*words, "NaN"))
-            | dict.fromkeys([*labels, names[-1]], ("",)),
+            "usecols": sorted({*numbers, *as_text}) if has_spare else None,
+            "dtype": as_text,
+            "na_values": dict.fromkeys(as_text, ("",))
+            | dict.fromkeys(numbers, (*words, "NaN"))
+            | {len(self.headings): ("",)},
             "keep_default_na": False,
             "skip_blank_lines": False,
-            "skipinitialspace": f"{self.delimiter} "
-            in self.text[self._start : self._start + 50_000],
+            "skipinitialspace": f"{self.delimiter} " in head
+            or (self.delimiter == " " and (has_spare or head.startswith(" "))),
         }
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                warnings.simplefilter("error", pd.errors.ParserWarning)
                 frame: pd.DataFrame = pd.read_csv(
                     _Stream(header, self.text, self._start), **options, **marks
                 )
-        except pd.errors.ParserError as error:
-            self._checked_lines(0)
+        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+            if has_spare:
+                self._checked_lines(0)
             raise ValueError(f"{self.source} cannot be split into cells: {error}") from None
         return frame
 
     def _looks_wrong(self, cells: pd.DataFrame) -> bool:
-        """Whether a row may be too long or too short, or take up several lines."""
+        """Whether a row may be too short, or take up several lines."""
         width = len(self.headings)
-        if cells[width].notna().any():
-            return True
         if '"' in self.text and len(cells) != self.text.count("\n", self._start, -1) + 1:
             return True
-        if not (lacking := cells[cells[cells.columns[-2]].isna()]).size:
+        if not (lacking := cells.iloc[cells.iloc[:, -1].isna().to_numpy().nonzero()[0]]).size:
             return False
         blank = int(lacking.isna().all(axis=1).sum())
         full = (len(cells) - blank) * (width - 1)
@@ -173,6 +192,8 @@ class Delimited:
         enough = width if delimiter == " " else last_needed + 1
         if not "".join(row[width if len(row) >= enough else 0 :]).strip():
             return None
+        if self.row_is:
+            return f"{shown(delimiter.join(row))} is not {self.row_is}."
         hint = " If numbers have commas in them, put them in quotes or use semicolons."
         return (
             f"{shown(delimiter.join(row))} has {len(row)} cell{'s' * (len(row) != 1)}, but the "

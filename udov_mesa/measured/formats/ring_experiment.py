@@ -8,11 +8,11 @@ import re
 import numpy as np
 
 from udov_mesa.measured.formats.cells import read_numbers
-from udov_mesa.measured.formats.delimited import lines_of
-from udov_mesa.measured.formats.options import Options, check_rows
+from udov_mesa.measured.formats.delimited import Delimited, lines_of, split_line
+from udov_mesa.measured.formats.options import Options
 from udov_mesa.measured.formats.table import Table
-from udov_mesa.measured.samples import Flags, Floats, Samples
-from udov_mesa.support.checks import ParameterError, shown
+from udov_mesa.measured.samples import Floats, Indices, Samples, numbered
+from udov_mesa.support.checks import ParameterError
 
 _LENGTH = re.compile(r"circuit\s+length\s*(?:is|[=:])?\s*(\d{1,9}(?:[.,]\d+)?)\s*m\b", re.I)
 _COUNT = re.compile(
@@ -20,6 +20,7 @@ _COUNT = re.compile(
     r"|\b(\d{1,9})\s+(?:cars|vehicles)\b",
     re.I,
 )
+_COMMENT = re.compile("#.*")
 _PADDING = ' \t\u00a0;,"'
 _NUMBER = re.compile(r"[-+−]?[.,]?\d")
 _LINES_SEARCHED = 100
@@ -30,9 +31,8 @@ def recognises(text: str) -> bool:
     lines = (line.strip(_PADDING) for line in itertools.islice(lines_of(text), _LINES_SEARCHED))
     stated = False
     for line in lines:
-        cells = _cells(line[:200])
-        if cells and all(map(_NUMBER.match, cells)):
-            return len(cells) == 2
+        if numbers := _numbers(line)[1]:
+            return numbers == 2
         stated = stated or _LENGTH.search(line) is not None
         if line and not line.startswith("#") and not stated and not _LENGTH.search(text[:10_000]):
             return False
@@ -46,61 +46,56 @@ def read_ring_experiment(text: str, source: str, options: Options) -> Samples:
             f"{source} has two columns with no names and no lanes, so it takes no column names "
             "and no lane."
         )
-    table, after_blank, comments = _rows(text, source)
-    check_rows(table.line.size, source)
+    table, comments = _rows(text, source, options.decimal)
     position, time = read_numbers(table, [0, 1], options.decimal)
     present = ~np.isnan(position)
-    table, blocks = table.take(present), np.cumsum(after_blank)[present]
-    position, time = position[present], time[present]
-    if not table.line.size:
-        raise ValueError(f"{source} has comments, but no lines of position and time.")
+    absent = np.flatnonzero(~present)
+    # For each blank line, the last sample above it.
+    above = (absent - np.arange(absent.size) - 1)[np.isnan(time[absent])]
+    position, time, line = position[present], time[present], table.line[present]
+    blanks = np.unique(above[(above >= 0) & (above < time.size - 1)])
 
     described = next((comment for comment in comments if _LENGTH.search(comment)), "")
-    n_cars = _stated_cars(described, np.unique(blocks).size)
+    n_cars = _stated_cars(described, blanks.size + 1)
     length = _ring_length(described, source, options)
-    vehicle = np.append(0, np.cumsum(_new_car(table, np.diff(blocks) > 0, time, n_cars)))
+    vehicle = numbered(_last_of_cars(source, line, blanks, time, n_cars), time.size)
+    time *= options.units.get("time", 1.0)
+    position *= options.units.get("position", 1.0)
     return Samples(
         source,
         [str(number + 1) for number in range(vehicle[-1] + 1)],
         vehicle,
-        time * options.units.get("time", 1.0),
-        position * options.units.get("position", 1.0),
-        table.line,
+        time,
+        position,
+        line,
         length,
         notes=[] if described else ["The two columns are read as position and time."],
     )
 
 
-def _cells(line: str) -> list[str]:
-    """Split at spaces, or at what a spreadsheet put in their place."""
-    cells = line.replace(";", " ").replace('","', " ").replace('"', "").replace(", ", " ").split()
-    return cells[0].split(",") if len(cells) == 1 else cells
+def _numbers(line: str) -> tuple[str, int]:
+    """What separates a line's numbers, and how many there are; none if it has anything else."""
+    line = line[:200].partition("#")[0].strip().rstrip(",;")
+    for delimiter in (";", ",", " ") if ", " in line else (";", " ", ","):
+        cells = [*filter(None, split_line(line, delimiter))]
+        if len(cells) > 1 and all(map(_NUMBER.match, cells)):
+            return delimiter, len(cells)
+    return "", 0
 
 
-def _rows(text: str, source: str) -> tuple[Table, Flags, list[str]]:
-    import pandas as pd
-
-    flat: list[str] = []
-    lines = []
-    after_blank: list[bool] = []
-    comments = []
-    blank = False
-    for number, raw in enumerate(lines_of(text), start=1):
-        line = raw.strip(_PADDING)
-        if not line:
-            blank = True
-        elif line[0] == "#" or not (after_blank or all(map(_NUMBER.match, _cells(line)))):
-            comments.append(line[:1000])
-        elif len(cells := _cells(line.partition(" #")[0])) == 2:
-            flat += cells
-            lines.append(number)
-            after_blank.append(blank)
-            blank = False
-        else:
-            raise ValueError(f"{source}, line {number}: {shown(raw)} is not a position and a time.")
-    cells_by_line = pd.DataFrame({0: flat[::2], 1: flat[1::2]}, lines, dtype=object)
-    table = Table(source, ["position", "time"], cells_by_line)
-    return table, np.array(after_blank, dtype=bool), comments
+def _rows(text: str, source: str, decimal: str | None) -> tuple[Table, list[str]]:
+    """The table, with an empty row for each blank line, and the comments."""
+    comments = [*itertools.takewhile(lambda line: not _numbers(line)[1], lines_of(text))]
+    skip, start = len(comments), sum(map(len, comments)) + len(comments)
+    if start >= len(text):
+        raise ValueError(f"{source} has comments, but no lines of position and time.")
+    if text.find("#", start) >= 0:
+        comments += _COMMENT.findall(text, start)
+        text = _COMMENT.sub("", text)
+    delimiter = _numbers(next(itertools.islice(lines_of(text), skip, None)))[0]
+    headings, row_is = ["position", "time"], "a position and a time"
+    table = Delimited(text, source, headings, delimiter, skip, decimal, row_is).load([0, 1], [])
+    return table, [comment[:1000] for comment in comments]
 
 
 def _stated_cars(described: str, n_blocks: int) -> int | None:
@@ -131,27 +126,29 @@ def _ring_length(described: str, source: str, options: Options) -> float:
     return stated
 
 
-def _new_car(table: Table, blank: Flags, time: Floats, n_cars: int | None) -> Flags:
-    """For each row but the last, whether the next belongs to another car.
+def _last_of_cars(
+    source: str, line: Indices, blanks: Indices, time: Floats, n_cars: int | None
+) -> Indices:
+    """The rows after which another car begins, given those that a blank line follows.
 
     Blank lines get lost and added, so the clock going back has a say too.
     """
-    goes_back = np.diff(time) < 0
-    tolerated = max(2, blank.size // 10)
-    if blank.sum() + 1 == n_cars and 0 <= goes_back.sum() - blank.sum() <= tolerated:
-        return blank
-    restarts = np.diff(time) < -np.ptp(time) / 2
-    new_car = goes_back & (blank | restarts)
-    if (stray := goes_back & ~new_car).sum() > tolerated:
-        raise table.fault(
-            1,
-            stray.argmax() + 1,
-            ", earlier than the line above. The lines name no car, so they must stay in order, "
-            "with the position first and the time second.",
-        )
-    if n_cars not in (None, new_car.sum() + 1):
+    goes_back = np.flatnonzero(time[1:] < time[:-1])
+    tolerated = max(2, (time.size - 1) // 10)
+    if blanks.size + 1 == n_cars and 0 <= goes_back.size - blanks.size <= tolerated:
+        return blanks
+    is_last = np.isin(goes_back, blanks) | (
+        time[goes_back] - time[goes_back + 1] > np.ptp(time) / 2
+    )
+    if (stray := goes_back[~is_last] + 1).size > tolerated:
         raise ValueError(
-            f"{table.source} says that it has {n_cars} cars, but there are {new_car.sum() + 1} "
-            f"blocks of lines up to line {table.line[-1]}. Is the file cut short or reordered?"
+            f"{source}, line {line[stray[0]]}: the time is earlier than on the line above. The "
+            "lines name no car, so they must stay in order, with the position first and the time "
+            "second."
         )
-    return np.asarray(new_car)
+    if n_cars not in (None, is_last.sum() + 1):
+        raise ValueError(
+            f"{source} says that it has {n_cars} cars, but there are {is_last.sum() + 1} blocks "
+            f"of lines up to line {line[-1]}. Is the file cut short or reordered?"
+        )
+    return np.asarray(goes_back[is_last])

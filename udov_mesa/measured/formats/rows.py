@@ -114,16 +114,15 @@ def _samples(table: Table, layout: Layout, options: Options) -> tuple[Samples, d
         if all(role in part for part in parts):
             cells = pd.concat([table.cells[part[role]] for part in parts])
             columns[f"{role}s"], columns[role] = labelled(cells)
-    if paired := "pair" in roles or "leader" in layout.parts:
-        columns["lanes"], pair = _pairs(table, roles, time)
-        columns["lane"] = stacked([pair] * len(parts))
+    if pairs := _pairs(table, roles, time) if "pair" in roles or "leader" in layout.parts else None:
+        columns["lanes"], columns["lane"] = pairs[0], stacked([pairs[1]] * len(parts))
     samples = Samples(
         table.source,
-        *_vehicles(table, layout, (columns["lanes"], columns["lane"]) if paired else None),
+        *_vehicles(table, layout, pairs),
         stacked([sizes["time"].times(time)] * len(parts)),
         line=stacked([table.line] * len(parts)),
         counted_in=table.counted_in,
-        paired=paired,
+        paired=pairs is not None,
         notes=[size.note for size in sizes.values() if size.note],
         **columns,
     )
@@ -137,16 +136,19 @@ def _samples(table: Table, layout: Layout, options: Options) -> tuple[Samples, d
 def _vehicles(
     table: Table, layout: Layout, pairs: tuple[list[str], Indices] | None
 ) -> tuple[list[str], Indices]:
-    if "vehicle" in layout.roles:
-        spellings, codes = number_names(table.cells[layout.roles["vehicle"]])
-    else:
-        spellings = list(layout.parts)
-        codes = np.repeat(np.arange(len(spellings)), table.line.size)
+    import pandas as pd
+
+    if "vehicle" not in layout.roles:
+        # In the order in which the parts are stacked, which saves sorting most tables.
+        kinds, codes = pairs or ([""], np.zeros(table.line.size, dtype=np.intp))
+        names = [f"{kind} {part}".lstrip() for part in layout.parts for kind in kinds]
+        return names, (codes + len(kinds) * np.arange(len(layout.parts))[:, None]).ravel()
+    spellings, codes = number_names(table.cells[layout.roles["vehicle"]])
     spellings = [*map(plain_name, spellings)]
     if pairs is not None:
         # A vehicle that is in several pairs is another vehicle in each.
-        both, merged = np.unique(pairs[1] * len(spellings) + codes, return_inverse=True)
-        if both.size > len(spellings) or "vehicle" not in layout.roles:
+        merged, both = pd.factorize(pairs[1] * len(spellings) + codes)
+        if both.size > len(spellings):
             numbered = zip(*np.divmod(both, len(spellings)), strict=True)
             spellings, codes = [f"{pairs[0][a]} {spellings[b]}" for a, b in numbered], merged
     names, places = number_names(np.array(spellings, dtype=object))

@@ -128,16 +128,16 @@ def _other_columns(
 
 def in_one_direction(samples: Samples, wanted: object | None) -> Flags | None:
     """The samples of the direction that is wanted, or None if all go one way."""
-    steps = np.diff(samples.position)
-    intervals = np.diff(samples.time)
-    plain = samples.vehicle[1:] == samples.vehicle[:-1]
-    extent = np.ptp(samples.position)
-    plain &= np.abs(steps) <= min(extent, samples.ring_length or np.inf) / 2
-    plain &= intervals <= 5 * max(1.0, float(np.median(intervals[:1000].tolist() or 0)))
+    steps, (first, last) = np.diff(samples.position), track_ends(samples.vehicle)
+    reach = min(np.ptp(samples.position), samples.ring_length or np.inf) / 2
+    longest = 5 * max(1.0, float(np.median(np.diff(samples.time[:1000]).tolist() or 0)))
+    is_odd = (steps > reach) | (steps < -reach) | (np.diff(samples.time) > longest)
     if samples.in_lane is not None:
-        plain &= samples.in_lane[1:]
-    first = track_ends(samples.vehicle)[0]
-    travelled = np.add.reduceat(np.append(np.where(plain, steps, 0), 0), first)
+        is_odd |= ~samples.in_lane[1:]
+    is_odd[last[:-1]] = False
+    odd = np.flatnonzero(is_odd)
+    travelled = samples.position[last] - samples.position[first]
+    travelled -= np.bincount(np.searchsorted(last, odd), steps[odd], first.size)
     # Noise moves a vehicle that stands a little, either way.
     least = np.clip(0.3 * np.quantile(np.abs(travelled), 0.9), 1, LONGEST_BACKWARD_STEP)
     if wanted is None and min(travelled.max(), -travelled.min()) <= least:

@@ -12,7 +12,16 @@ from dataclasses import replace
 import numpy as np
 
 from udov_mesa.measured.choosing import labelled, listing
-from udov_mesa.measured.samples import Flags, Floats, Indices, Samples, track_ends, typical
+from udov_mesa.measured.samples import (
+    Flags,
+    Floats,
+    Indices,
+    Samples,
+    as_before,
+    some_of,
+    track_ends,
+    typical,
+)
 from udov_mesa.support.checks import ParameterError, shown, warn
 
 _SLACK = 5.0  # metres by which two ways of adding up links may differ
@@ -39,63 +48,68 @@ def along_links(samples: Samples) -> Samples:
     link = samples.link
     assert link is not None
     steps, intervals = np.diff(samples.position), np.diff(samples.time)
-    moves = (np.diff(samples.vehicle) == 0) & (intervals > 0)
+    moves = as_before(samples.vehicle) & (intervals > 0)
     if not moves.any() or not np.ptp(link):
         return samples
-    crosses = np.diff(link) != 0
-    usual = moves & (intervals < 1.5 * typical(intervals[moves]))  # or it was teleported
-    driven = _driven(samples, usual & ~crosses)
-    crossings = _crossings(link, driven - steps, usual & crosses & np.isfinite(driven))
+    crosses = ~as_before(link)
+    usual = moves & (intervals < 1.5 * np.median(intervals[some_of(moves)]))  # or teleported
+    plain = usual & ~crosses
+    # Only a step that leaves its link, or is unlike the one before, can be a teleport.
+    rows = np.flatnonzero(moves & ~(plain & (np.abs(np.diff(steps, prepend=0)) < _SLACK)))
+    driven = _driven(samples, steps, intervals, plain, rows)
+    seen = (usual & crosses)[rows] & np.isfinite(driven)
+    crossings = _crossings(link, rows[seen], (driven - steps[rows])[seen])
     offsets, length = _lay_out(crossings, samples, link)
-    if length is None and np.ptp(offsets[link]) < _SLACK:
+    if length is None and np.ptp(offsets[np.bincount(link).nonzero()]) < _SLACK:
         return samples  # the positions run on from link to link as they are
     length = _agreed_length(length, samples.ring_length, samples.source)
     along = samples.position + offsets[link]
     road = "one road" if length is None else f"a ring of {length:.1f} m"
     samples.notes.append(f"The links are joined into {road}.")
 
-    excess = np.diff(along) - driven
+    excess = along[rows + 1] - along[rows] - driven
     if length is not None:
         excess -= length * np.round(excess / length)
-    jumped = moves & (np.abs(excess) > _SLACK + _HARDEST_BRAKING * intervals**2 / 2)
+    jumped = np.zeros(link.size, dtype=bool)
+    jumped[rows + 1] = np.abs(excess) > _SLACK + _HARDEST_BRAKING * intervals[rows] ** 2 / 2
     if jumped.any():
         samples.notes.append(f"Teleports do not count as driving ({jumped.sum():,} in all).")
     return replace(
         _with_side_roads(samples, link, along, usual & crosses),
         position=along % length if length else along,
         ring_length=length,
-        teleported=np.append(False, jumped),
+        teleported=jumped,
     )
 
 
-def _driven(samples: Samples, plain: Flags) -> Floats:
-    """How far each step takes a vehicle, by whichever estimate does best within the links."""
-    steps, intervals = np.diff(samples.position), np.diff(samples.time)
-    pace = np.where(plain, steps, np.nan) / np.where(plain, intervals, 1)
+def _driven(
+    samples: Samples, steps: Floats, intervals: Floats, plain: Flags, rows: Indices
+) -> Floats:
+    """How far some steps take a vehicle, by whichever estimate does best within the links."""
+    tried, within = some_of(plain), np.flatnonzero(plain)
+    if not tried.size:
+        return np.full(rows.size, np.nan)
+    rows = np.append(tried, rows)
     # From the nearest steps of the same vehicle that stay on one link.
-    index, sides = np.arange(pace.size), []
-    for nearest in (
-        np.maximum.accumulate(np.where(plain, index, 0))[np.maximum(index - 1, 0)],
-        np.minimum.accumulate(np.where(plain, index, index[-1])[::-1])[::-1][
-            np.minimum(index + 1, index[-1])
-        ],
-    ):
-        sides.append(
-            np.where(samples.vehicle[nearest] == samples.vehicle[1:], pace[nearest], np.nan)
-        )
-    guesses: list[Floats] = [(np.fmin(*sides) + np.fmax(*sides)) / 2 * intervals]
+    sides = np.searchsorted(within, rows) - 1, np.searchsorted(within, rows, side="right")
+    near = within.take(sides, mode="clip")
+    is_own = samples.vehicle[near] == samples.vehicle[rows]
+    paces = np.where(is_own, steps[near] / intervals[near], np.nan)
+    guesses: list[Floats] = [(np.fmin(*paces) + np.fmax(*paces)) / 2 * intervals[rows]]
     if (speed := samples.speed) is not None and not np.isnan(speed).any():
         # A simulator moves a vehicle by its new speed, or by the mean of old and new, in any unit.
-        for guess in (speed[1:] * intervals, (speed[1:] + speed[:-1]) / 2 * intervals):
-            if (moving := plain & (guess > 0)).any():
-                guesses.insert(0, guess * typical(steps[moving] / guess[moving]))
-    return min(guesses, key=lambda guess: float(np.nansum(np.abs(guess - steps)[plain])))
+        for pace in (speed[rows + 1], (speed[rows + 1] + speed[rows]) / 2):
+            guess = pace * intervals[rows]
+            if (moving := np.flatnonzero(guess[: tried.size] > 0)).size:
+                guesses.insert(0, guess * typical(steps[tried[moving]] / guess[moving]))
+    best = min(guesses, key=lambda guess: np.nansum(np.abs(guess[: tried.size] - steps[tried])))
+    return best[tried.size :]
 
 
-def _crossings(link: Indices, lengths: Floats, rows: Flags) -> Crossings:
+def _crossings(link: Indices, rows: Indices, lengths: Floats) -> Crossings:
     import pandas as pd
 
-    grouped = pd.Series(lengths[rows]).groupby([link[:-1][rows], link[1:][rows]])
+    grouped = pd.Series(lengths).groupby([link[rows], link[rows + 1]])
     summary = grouped.agg(["median", "size"]).reset_index().to_numpy().tolist()
     return {(int(a), int(b)): (metres, int(count)) for a, b, metres, count in summary}
 
