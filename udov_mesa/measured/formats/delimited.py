@@ -104,7 +104,8 @@ class Delimited:
         if unparsed := unparsed if mark or not unparsed else list(numbers):
             as_text = dict.fromkeys(unparsed, "object")
             cells[unparsed] = self._parse({*unparsed}, as_text, marks)[unparsed]
-        is_too_long = width in cells and cells.pop(width).notna().any()
+        is_too_long = width in cells and cells[width].notna().any()
+        cells = cells.drop(columns=width, errors="ignore")
         if is_too_long or self._looks_wrong(cells):
             cells = cells.set_axis(self._checked_lines(max([*numbers, *labels]))[: len(cells)])
         else:
