@@ -74,7 +74,8 @@ class GeneralLoop(Loop):
         self.traffic = Traffic(Conditions(p, setup), setup)
         self.traffic.state.clock[m.TIGHTEST] = self.tallies[metrics.MIN_SPACING]
         self.stays_wide = stays_wide or p.n_vehicles < _FEWEST_FOR_NARROW
-        self.traffic.settle(moves_vehicles=False)
+        if self.traffic.is_due(moves_vehicles=False):
+            self.traffic.settle(moves_vehicles=False)
         self._open_work()
 
     t = property(lambda self: self.traffic.t)
@@ -192,7 +193,7 @@ class GeneralLoop(Loop):
         else:
             self._compiled(*arguments)
             # Until `_open_work` no type changes, so a Mesa step can skip Numba's search for one.
-            if len(overloads := getattr(self._compiled, "overloads", {})) == 1:
+            if observer is None and len(overloads := getattr(self._compiled, "overloads", {})) == 1:
                 self._entry = next(iter(overloads.values())).entry_point
         if state.clock.item(m.FAULT):
             self._name_the_bad_speed()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +22,7 @@ _BLOCK = 2**16  # vehicles at a time, so that no temporary array is large
 NOTHING = np.empty(0, np.int64)
 
 
+@cache
 def blind(cell: Any) -> Observer:
     """An observer that does nothing, for speeds of this type."""
     return Observer(0, np.empty((0, 0), cell), np.empty((0, 0), np.int64), NOTHING, NOTHING)
@@ -91,7 +93,8 @@ class Loop(ABC):
         end, width = self.t + count, self.layout.width
         while (before := self.t) < end:
             observer, slots, rows = self._prepare(min(end - before, max(1, 2**18 // width)))
-            observer = observer._replace(awaited=awaited, extremes=extremes)
+            if len(awaited):
+                observer = observer._replace(awaited=awaited, extremes=extremes)
             rows = max(1, min(rows, self.updates_per_call // slots))
             if recording:
                 observer, rows = recording.watch(observer, slots, rows)
@@ -145,7 +148,8 @@ def _tally(headways: NDArray[Any], speeds: NDArray[Any], *, ring: bool) -> list[
     n_jams = int(np.count_nonzero(stopped[:-1] > stopped[1:]))
     n_jams += bool(stopped[-1] and (not ring or not stopped[0] or jam_size == len(speeds)))
     total_speed = int(speeds.sum(dtype=np.int64))
-    road = int(headways.sum(dtype=np.int64)) - total_speed
-    blocks = (slice(first, first + _BLOCK) for first in range(0, len(speeds), _BLOCK))
-    tightest = min(int((headways[block] - speeds[block]).min()) for block in blocks)
+    road, tightest = int(headways.sum(dtype=np.int64)) - total_speed, FAR
+    for first in range(0, len(speeds), _BLOCK):
+        spacings = headways[first : first + _BLOCK] - speeds[first : first + _BLOCK]
+        tightest = min(tightest, spacings.item(spacings.argmin()))
     return [total_speed, road, jam_size, n_jams, tightest]

@@ -71,11 +71,11 @@ class PlainLoop(Loop):
             found = np.flatnonzero(headways > _WIDE)
             if len(found) * _VEHICLES_TO_A_WIDE_GAP <= len(headways):
                 types, wide = (np.int8, np.int16), found
-        kept = np.minimum(headways[wide], _LARGEST - T, dtype=np.int64)
-        self._wide = np.column_stack([wide, headways[wide] - kept])
         self._with_leader: NDArray[Any] = np.empty(len(headways) + 1, types[0])
-        self._with_leader[:-1] = headways
-        self._with_leader[wide] = kept
+        self._with_leader[:-1], self._wide = headways, np.empty((len(wide), 2), np.int64)
+        if len(wide):
+            kept = np.minimum(headways[wide], _LARGEST - T, dtype=np.int64)
+            self._with_leader[wide], self._wide.T[:] = kept, (wide, headways[wide] - kept)
         self._speeds: NDArray[Any] = speeds.astype(types[0])
         self._types, self._narrowed = types, self._t
 

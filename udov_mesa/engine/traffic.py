@@ -14,7 +14,7 @@ from udov_mesa.engine.compiled.general import has_room
 from udov_mesa.engine.compiled.queueing import link_ends
 from udov_mesa.engine.conditions import Conditions
 from udov_mesa.results import trips
-from udov_mesa.scenario.events import Addition, Change, Event, Removal
+from udov_mesa.scenario.events import EVENT_LISTS, Addition, Change, Event, Removal
 from udov_mesa.scenario.positions import line_up
 from udov_mesa.scenario.state import Setup
 from udov_mesa.support.arrays import Integers
@@ -57,6 +57,8 @@ class Traffic:
         empty = np.zeros((0, 0), np.int64)
         self.state = m.State(cars, strips, empty, empty, np.zeros(m.ROWS + 1, np.int64))
         self.state.clock[[m.NUMBERED, m.TALLIED]] = p.n_vehicles
+        if not any(p[name] for name in EVENT_LISTS.values()):
+            conditions.update(0)  # so that nothing is due, and one `tabulate` will do
         conditions.tabulate(0)
         cars[m.SPEED, -1] = conditions.lead_profile.speed_at(0)
         link_ends(self.state, conditions.setting)

@@ -6,7 +6,7 @@ equal tallies give equal metrics to the bit.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -105,27 +105,25 @@ class Layout:
 class Window:
     """Exact sums of tallies over a stretch of time, which may arrive in pieces.
 
-    Each method takes a lane, or None for the whole road.
+    Each method takes a lane, or None for the whole road. `divide` makes the ratios.
     """
 
-    def __init__(self, p: Parameters) -> None:
+    def __init__(self, p: Parameters, divide: Callable[[int, int], Any] = Fraction) -> None:
         self.layout = Layout(p)
-        self._p = p
+        self._p, self._divide = p, divide
         self.steps = 0
         self._sums: list[int] = [0] * self.layout.width
-        self._tightest = np.full(self.layout.width // self.layout.block, 2**62)
+        self._tightest = [2**62] * (self.layout.width // self.layout.block)
 
     def add(self, tallies: Integers) -> Window:
         """Take in at least one more row."""
+        columns = tallies.T.copy()  # NumPy is slow to sum down a narrow array
         # Halves of 32 bits cannot overflow in 2**31 rows, where the whole numbers could.
-        high, low = (
-            (tallies >> 32).sum(axis=0).tolist(),
-            (tallies & 0xFFFFFFFF).sum(axis=0).tolist(),
-        )
-        parts = zip(self._sums, high, low, strict=True)
+        high, low = (columns >> 32).sum(axis=1), (columns & 0xFFFFFFFF).sum(axis=1)
+        parts = zip(self._sums, high.tolist(), low.tolist(), strict=True)
         self._sums = [old + (upper << 32) + lower for old, upper, lower in parts]
-        smallest = tallies[:, MIN_SPACING :: self.layout.block].min(axis=0)
-        self._tightest = np.minimum(self._tightest, smallest)
+        smallest = columns[MIN_SPACING :: self.layout.block].min(axis=1).tolist()
+        self._tightest = list(map(min, self._tightest, smallest))
         self.steps += len(tallies)
         return self
 
@@ -136,18 +134,15 @@ class Window:
         speed. `min_spacing` is the smallest, not the mean.
         """
         p, columns = self._p, self.layout.columns_of(lane)
-        sums, tightest = (
-            self._sums[columns],
-            int(self._tightest[columns.start // self.layout.block]),
-        )
+        sums, tightest = self._sums[columns], self._tightest[columns.start // self.layout.block]
         vehicle_steps = p.n_vehicles * self.steps if p.keeps_order else sums[ON_ROAD]
         has_pair = tightest < NO_LEADER if p.road == "highway" else vehicle_steps
         return {
-            "density": _ratio(vehicle_steps, sums[TOTAL_SPACING]),
-            "mean_speed": _ratio(sums[TOTAL_SPEED], vehicle_steps),
-            "flux": _ratio(sums[TOTAL_SPEED], sums[TOTAL_SPACING]),
-            "jam_size": _ratio(sums[JAM_SIZE], self.steps),
-            "n_jams": _ratio(sums[N_JAMS], self.steps),
+            "density": self._ratio(vehicle_steps, sums[TOTAL_SPACING]),
+            "mean_speed": self._ratio(sums[TOTAL_SPEED], vehicle_steps),
+            "flux": self._ratio(sums[TOTAL_SPEED], sums[TOTAL_SPACING]),
+            "jam_size": self._ratio(sums[JAM_SIZE], self.steps),
+            "n_jams": self._ratio(sums[N_JAMS], self.steps),
             "min_spacing": tightest if has_pair else np.nan,
         }
 
@@ -160,16 +155,16 @@ class Window:
         if not self._p.has_lanes:
             return {}
         sums = self._sums[self.layout.columns_of(lane)]
-        changes = {"lane_changes": _ratio(sums[LANE_CHANGES], self.steps)}
+        changes = {"lane_changes": self._ratio(sums[LANE_CHANGES], self.steps)}
         if self._p.ring:
             return changes
         return {
-            "throughput": _ratio(sums[EXITED], self.steps),
-            "delay": _ratio(sums[DELAY], sums[EXITED]),
-            "queue": _ratio(sums[WAITING], self.steps),
-            "on_road": _ratio(sums[ON_ROAD], self.steps),
+            "throughput": self._ratio(sums[EXITED], self.steps),
+            "delay": self._ratio(sums[DELAY], sums[EXITED]),
+            "queue": self._ratio(sums[WAITING], self.steps),
+            "on_road": self._ratio(sums[ON_ROAD], self.steps),
             **changes,
-            "missed_exits": _ratio(sums[MISSED_EXITS], self.steps),
+            "missed_exits": self._ratio(sums[MISSED_EXITS], self.steps),
         }
 
     def detector_flows(self, lane: int | None = None) -> tuple[Fraction, ...]:
@@ -177,6 +172,5 @@ class Window:
         counts = self._sums[self.layout.columns_of(lane)][FIRST_DETECTOR::2]
         return tuple(Fraction(count, self.steps) for count in counts[: self.layout.n_detectors])
 
-
-def _ratio(above: int, below: int) -> Any:
-    return Fraction(above, below) if below > 0 else np.nan
+    def _ratio(self, above: int, below: int) -> Any:
+        return self._divide(above, below) if below > 0 else np.nan

@@ -86,7 +86,8 @@ def check_event(p: Parameters, event: Event, numbered: int = 0) -> None:
 def check_all_places(p: Parameters, length: int | None) -> None:
     """`check_places` for everything that `p` holds. Some starts settle a ring's length late."""
     for source in (p, *p.changes):
-        check_places(p, length, **{name: getattr(source, name, None) for name in _PLACED})
+        if placed := {name: items for name in _PLACED if (items := getattr(source, name, None))}:
+            check_places(p, length, **placed)
 
 
 def check_places(p: Parameters, length: int | None, **fixtures: Sequence[Any] | None) -> None:
@@ -124,9 +125,9 @@ def warn_of_idle(p: Parameters, sources: Sequence[Any]) -> None:
             f"{fastest} slows nobody: no vehicle is faster than {top:,} cells a step. Its limit "
             f'is {in_km_h:,.0f} km/h; to give one in km/h, write it as "30 km/h".'
         )
-    rule = p.speed_rule
-    for name in {"sensitivity", "max_acceleration"} - {*(rule.gentle or rule).arguments}:
-        if any(getattr(source, name) for source in sources) and rule.arguments:
+    for name in {name for name in TRAITS[2:] for source in sources if getattr(source, name)}:
+        rule = p.speed_rule
+        if rule.arguments and name not in (rule.gentle or rule).arguments:
             warn(f"{name} has no effect with rule={getattr(p.rule, '__name__', p.rule)!r}.")
 
 

@@ -30,9 +30,6 @@ from udov_mesa.support.records import Record
 if TYPE_CHECKING:
     from udov_mesa.scenario.parameters import Parameters
 
-# What a driver has who was given none: the paper's slope, and no limit.
-_NEUTRAL = {"sensitivity": 1.0, "max_acceleration": MAX_SPEED}
-
 
 def _read_indices(name: str, value: object, _scale: object) -> tuple[int, ...]:
     return Numbers(INDEX, MAX_VEHICLES)(name, [value] if isinstance(value, Real) else value)
@@ -73,8 +70,13 @@ def own_traits(source: object) -> tuple[Any, ...]:
 
 def traits_of(p: Parameters, own: tuple[Any, ...] = own_traits(None)) -> tuple[Any, ...]:
     """A driver's values of `TRAITS`: its own, or else the model's."""
-    return tuple(
-        value or getattr(p, name) or _NEUTRAL[name] for name, value in zip(TRAITS, own, strict=True)
+    C, T, sensitivity, acceleration = own
+    # A driver who was given neither of the last two has the paper's slope, and no limit.
+    return (
+        C or p.stop_headway,
+        T or p.max_speed,
+        sensitivity or p.sensitivity or 1.0,
+        acceleration or p.max_acceleration or MAX_SPEED,
     )
 
 

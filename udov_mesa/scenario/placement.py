@@ -115,8 +115,8 @@ def _spacings(
         # Vehicle n is at floor(n × length / N); the product itself could overflow.
         for first in range(0, n, _BLOCK):
             block = spacings[first : first + _BLOCK]
-            indices = np.arange(first, first + len(block) + 1)
-            block[:] = length // n + np.diff(indices * (length % n) // n)
+            extra = np.arange(first, first + len(block) + 1) * (length % n) // n
+            block[:] = extra[1:] - extra[:-1] + length // n
     else:
         if isinstance(p.start, Start):
             cells = p.start.positions

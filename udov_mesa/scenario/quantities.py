@@ -127,7 +127,8 @@ class Numbers:
         if isinstance(listed, list | tuple | range) and listed:
             if len(listed) > self.limit:
                 raise ParameterError(f"{name} may hold at most {self.limit:,} entries.", name)
-            if not self.each.whole or any(isinstance(item, str) for item in listed):
+            # NumPy is quicker for long lists of whole numbers.
+            if len(listed) < 9 or not self.each.whole or any(isinstance(x, str) for x in listed):
                 return tuple(self.each(f"{name}[{n}]", one, scale) for n, one in enumerate(listed))
         return tuple(as_row(name, value, int(self.each.low), int(self.each.high)).tolist())
 

@@ -36,7 +36,7 @@ def set_up(p: Parameters, rng: np.random.Generator | None = None) -> Setup:
     """Draw a run's set-up, from a generator that is fresh from `p.rng`."""
     rng = rng or np.random.default_rng(p.rng)
     # A stream for each purpose: adding lorries to a run leaves its start and its braking alone.
-    fleet_seed, braking_key = rng.integers(2**63, size=2).tolist()
+    fleet_seed, braking_key = int(rng.integers(2**63)), int(rng.integers(2**63))
     if p.road == "highway":
         return Setup([], None, p.length, braking_key, fleet_seed)
     kinds = draw_fleet(p, np.random.default_rng(fleet_seed)) if p.fleet else None

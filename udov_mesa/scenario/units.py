@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from udov_mesa.support.checks import as_choice
@@ -51,6 +52,7 @@ class Scale:
     seconds: float | None = None
 
 
+@lru_cache
 def cell_scale(metres: float = 5.0, seconds: float = 0.5) -> Scale:
     """Cells and steps; by default at the paper's calibration."""
     return Scale("cells", "steps", "cells/step", metres, seconds)

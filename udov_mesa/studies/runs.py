@@ -9,6 +9,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Sequence
+from operator import truediv
 from typing import Any, NamedTuple
 
 from udov_mesa.analysis.steady import find_steady_cycle
@@ -112,9 +113,9 @@ def run_task(task: Task, method: Method, stop: threading.Event | None = None) ->
 
 
 def _averaged(p: Parameters, method: Method, stop: threading.Event | None) -> Outcome:
-    loop, window = start_loop(p), Window(p)
+    loop, window = start_loop(p), Window(p, truediv)
     watch_overlaps, notes = may_overlap_unannounced(p), []
-    for count in (method.warmup, method.steps - method.warmup):
+    for count in filter(None, (method.warmup, method.steps - method.warmup)):
         for tallies in loop.steps(count):
             if loop.t > method.warmup:
                 window.add(tallies)
@@ -176,7 +177,7 @@ def _values(window: Window) -> dict[str, Any]:
             if name in _BY_LANE or name.startswith("detector_"):
                 exact[lane_prefix(lane) + name] = value
     # JSON has no NaN.
-    values = {name: None if math.isnan(one) else float(one) for name, one in exact.items()}
+    values = {name: None if math.isnan(real := float(one)) else real for name, one in exact.items()}
     if values["min_spacing"] is not None:
         values["min_spacing"] = int(exact["min_spacing"])
     return values
