@@ -55,7 +55,7 @@ class ParameterAttributes(ModelRows):
         present = self._in_force(row.name)
         if value is None:
             return row.name in CHANGEABLE and row.default in (None, ()) and bool(present)
-        is_deferred = self.is_stepping and self._events and self._events[-1].t > self.t
+        is_deferred = self.is_stepping and any(last.t > self.t for last in self._log.events[-1:])
         return bool(row.read(row.name, value, self._initial.scale) != present or is_deferred)
 
     def _check_shadowing(self: Any) -> None:

@@ -34,11 +34,6 @@ def custom_vehicles(model: TrafficModel) -> dict[int, Vehicle]:
     return {n: model._road.vehicles[n] for n in sorted(model._roster.overrides.numbers)}
 
 
-def braking(model: TrafficModel) -> list[int]:
-    """The numbers of the vehicles that a brake holds in the next move."""
-    return sorted(set(model._road.loop.traffic.conditions.setting.brakes[:, 0].tolist()))
-
-
 def queues(model: TrafficModel) -> tuple[list[int], list[int]]:
     """The vehicles that wait to enter each lane, and each on-ramp in the order of `on_ramps`."""
     traffic = model._road.loop.traffic
@@ -46,11 +41,6 @@ def queues(model: TrafficModel) -> tuple[list[int], list[int]]:
     waiting = dict(zip(entrances, traffic.state.strips[:, WAITING].tolist(), strict=True))
     lanes, ramps = sum(n >= 0 for n in waiting), sum(n < 0 for n in waiting)
     return [waiting[lane] for lane in range(lanes)], [waiting[-1 - ramp] for ramp in range(ramps)]
-
-
-def total_delay(model: TrafficModel) -> int:
-    """The delay of all the trips that have ended, in steps."""
-    return model._total_delay
 
 
 def unlucky(model: TrafficModel, vehicles: Integers) -> Any:
@@ -67,11 +57,11 @@ def skip(model: TrafficModel, steps: int) -> None:
     if model._roster.overrides.vehicles():
         raise RuntimeError("A model with custom vehicles cannot skip steps.")
     first = loop.traffic.state.clock.item(m.NUMBERED)
-    model._overlap_is_known = True
+    model._readings.overlap_is_known = True
     has_sums = loop.layout.n_detectors or model._initial.has_lanes
     for tallies in loop.steps(steps):
         for row in (tallies if has_sums else tallies[-1:]).tolist():
-            model._take(row)
+            model._readings.take(row)
     if loop.traffic.varies:
         road.follow()
         log = loop.traffic.state.trips[: loop.traffic.state.clock[m.NUMBERED]]

@@ -58,10 +58,10 @@ class _Guard:
                 "data up to there are intact. Make a new model with the same parameters and seed."
             )
         # A slip in the call itself must not count as an interruption.
-        given = [*args, *kwargs.values()]
-        if self._name == "step" and given:
-            raise TypeError("step() takes no arguments. For several steps, call run(steps).")
-        if self._name != "step" and not (len(given) == 1 and isinstance(given[0], Real)):
+        if self._name == "step":
+            if args or kwargs:
+                raise TypeError("step() takes no arguments. For several steps, call run(steps).")
+        elif [isinstance(one, Real) for one in (*args, *kwargs.values())] != [True]:
             raise TypeError(f"{self._name}() takes one number, a time.")
         try:
             self._advance(*args, **kwargs)

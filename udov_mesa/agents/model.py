@@ -7,10 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from udov_mesa.agents.attributes import ParameterAttributes
 from udov_mesa.agents.engines import check_vehicle_class, choose_engine
+from udov_mesa.agents.event_log import EventLog
 from udov_mesa.agents.guard import GuardedModel
 from udov_mesa.agents.passes import Passes
 from udov_mesa.agents.readings import Reading, Readings
@@ -22,26 +21,17 @@ from udov_mesa.agents.vehicle import Vehicle
 from udov_mesa.engine.compiled import memory as m
 from udov_mesa.engine.general_loop import GeneralLoop
 from udov_mesa.engine.replay import ReplayLoop
-from udov_mesa.engine.simulate import frame_interval, overlap_message, run_loop, start_loop
-from udov_mesa.results import metrics
-from udov_mesa.results.recorded import as_columns
+from udov_mesa.engine.simulate import frame_interval, run_loop, start_loop
 from udov_mesa.results.run import Run, jam_threshold
 from udov_mesa.results.tracks import Tracks
-from udov_mesa.scenario import consistency
-from udov_mesa.scenario.events import CHANGEABLE, EVENT_LISTS, Addition, Brake, Change, Event
-from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.events import CHANGEABLE, Addition, Brake, Change
 from udov_mesa.scenario.parameter_row import as_arguments, initialising
 from udov_mesa.scenario.parameter_table import ROWS, AllRows, Amount
-from udov_mesa.scenario.parameters import (
-    MODEL_OPTIONS,
-    NAMES,
-    Parameters,
-    unchecked,
-)
+from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES, Parameters
 from udov_mesa.scenario.quantities import TIME
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers, read_only
-from udov_mesa.support.checks import as_flag, check_names, warn
+from udov_mesa.support.checks import as_flag, check_names
 from udov_mesa.support.limits import BYTES_PER_AGENT, check_memory
 
 
@@ -123,7 +113,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             values = [name for name in vars(scenario) if not name.startswith("_")]
             check_names(values, ("rng", "model"), "scenario value")
             rng = scenario.rng if rng is None else rng
-        self._initial = self._parameters = p = Parameters(rng=rng, **kwargs)
+        self._initial = p = Parameters(rng=rng, **kwargs)
         self._engine = choose_engine(engine, p.n_vehicles)
         share = check_vehicle_class(vehicle_class, vehicle_share)
         check_memory(
@@ -142,13 +132,11 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             has_lanes=p.has_lanes,
             by_lane=lane_reporters(loop.layout) if as_flag("track_lanes", track_lanes) else {},
         )
-        self._events: list[Event] = []
         self._road = road = Road(loop)
+        self._log = EventLog(p, road)
         self._roster = Roster(self, road, vehicle_class, share)
-        self._passes = Passes(self, road, self._roster)
-        self._readings = Readings(p.detectors, loop.layout)
-        self._overlap_is_known, self._total_delay = may_overlap(p), 0
-        self._metrics: list[Any] | None = None
+        self._readings = Readings(self, p, road)
+        self._passes = Passes(self, road, self._roster, self._readings)
         self._check_shadowing()
 
         self.lead, self._space = road.lead, None
@@ -156,18 +144,16 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             self.space = self._space = RoadSpace(self)
             self.grid = DrawnRoad(self)
         self._roster.populate(p.n_vehicles)
-        self._take(loop.tallies.tolist())
+        self._readings.take(loop.tallies.tolist())
         self.datacollector.collect(self)
 
     def step(self) -> None:
         """Change lanes, let every vehicle plan and then move, and collect the data."""
-        vehicles = self._passes.begin(calls_all=self._engine == "agents")
-        for vehicle in vehicles:
+        for vehicle in self._passes.begin(calls_all=self._engine == "agents"):
             vehicle.plan()
-        self._passes.close_plans()
-        for vehicle in vehicles:
+        for vehicle in self._passes.close_plans():
             vehicle.step()
-        self._take(self._passes.end())
+        self._passes.end()
         self.datacollector.collect(self)
 
     def run(self, steps: Amount) -> None:
@@ -177,28 +163,9 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         """
         super().run(TIME("steps", steps, self._initial.scale))
 
-    def _move_by_hand(self, vehicle: Vehicle) -> None:
-        if self._passes.move_by_hand(vehicle):
-            self._take(self._passes.end())
-
-    def _take(self, tallies: list[int]) -> None:
-        """Turn a step's tallies into the metrics."""
-        layout, count = self._road.loop.layout, self._road.loop.traffic.count
-        if layout.has_counts:
-            count = tallies[layout.block + metrics.ON_ROAD]
-            self._total_delay += tallies[layout.block + metrics.DELAY]
-        self._tallies, self._metrics = tallies, layout.row(tallies, self._metrics, count)
-        self.__dict__.update(zip(layout.names[1:], self._metrics, strict=True))
-        if layout.n_detectors and self.t:
-            self._readings.add(tallies)
-        if self.min_spacing < 1 and not self._overlap_is_known:
-            self._overlap_is_known = True
-            behind = self.vehicles[self.spacings.argmin()]
-            warn(f"Vehicle {behind.index} has hit its leader. {overlap_message(self.t)}")
-
     def brake(self, vehicle: int | Vehicle, steps: Amount = 5, speed: Amount = 0) -> None:
         """Hold a vehicle, or the one with this number, to `speed` for its next `steps` moves."""
-        self._schedule(Brake(self._next_t, _index_of(vehicle), steps, speed))
+        self._passes.schedule(Brake(self._passes.next_t, _index_of(vehicle), steps, speed))
 
     def change(self, *, vehicle: int | Vehicle | None = None, **parameters: Any) -> None:
         """Change parameters from the next step on. See `Change` for which, and for `vehicle`.
@@ -214,7 +181,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         if parameters.get("lead_profile", ()) is None:
             parameters.setdefault("headway", self.headway)
         index = None if vehicle is None else _index_of(vehicle)
-        self._schedule(Change(self._next_t, vehicle=index, **parameters))
+        self._passes.schedule(Change(self._passes.next_t, vehicle=index, **parameters))
 
     def add_vehicle(
         self,
@@ -235,43 +202,15 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             raise RuntimeError("A vehicle can be added only between two steps.")
         check_vehicle_class(vehicle_class, 1)
         self._passes.settle(moves_vehicles=True)
-        new = Addition.read(
-            "additions", Addition(self.t, position, lane, speed), self._initial.scale
-        )
-        consistency.check_event(self.parameters, new)
-        self._road.loop.traffic.find_place(new)
+        self._log.add(Addition(self.t, position, lane, speed))
         self._roster.next_class = vehicle_class
-        self._schedule(new)
+        self._passes.settle(moves_vehicles=True)
         return next(reversed(self._road.vehicles.values()))
-
-    @property
-    def _next_t(self) -> int:
-        """What is asked for in the middle of a step waits for the next one."""
-        return self.t + self.is_stepping
-
-    def _schedule(self, given: Event) -> None:
-        traffic, p = self._road.loop.traffic, self._initial
-        event = given.read(EVENT_LISTS[type(given)], given, p.scale)
-        if not isinstance(event, Addition):
-            consistency.check_event(p, event, traffic.state.clock.item(m.NUMBERED))
-        if isinstance(event, Change):
-            consistency.check_places(p, traffic.conditions.length, **event.values())
-            if event.zones or event.sensitivity or event.max_acceleration:
-                consistency.warn_of_idle(self.parameters, [event])
-        self._events.append(event)
-        traffic.conditions.schedule(event)
-        if not self.is_stepping:
-            self._passes.settle(moves_vehicles=not isinstance(event, Brake | Change))
 
     @property
     def parameters(self) -> Parameters:
         """What repeats this run: the parameters, the seed, and every event so far."""
-        p, lists = self._parameters, EVENT_LISTS.items()
-        known = sum(len(p[name]) - len(self._initial[name]) for _, name in lists)
-        if new := self._events[known:]:
-            logs = {name: (*p[name], *(e for e in new if type(e) is kind)) for kind, name in lists}
-            self._parameters = unchecked(p, **logs)
-        return self._parameters
+        return self._log.parameters
 
     def read_detector(self, index: int = 0, lane: int | None = None) -> Reading:
         """What a detector has seen over its last `window` steps, in one lane or in all."""
@@ -290,11 +229,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
 
     def tracks(self) -> Tracks:
         """The present moment, as one frame."""
-        p, traffic = self._initial, self._road.loop.traffic
-        rows = as_columns(traffic.rows(), highway=p.road == "highway").values()
-        columns: list[Any] = [column.astype(np.int64) for column in rows]
-        road: list[Any] = [traffic.conditions.lap or None, p.scale, jam_threshold(p)]
-        return Tracks(np.array([self.t]), np.array([0, len(columns[0])]), *columns, *road)
+        return self._road.tracks(jam_threshold(self._initial))
 
     @property
     def t(self) -> int:
@@ -304,7 +239,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
     @property
     def total_delay(self) -> int:
         """The delay of all the trips that have ended, in steps."""
-        return self._total_delay
+        return self._readings.total_delay
 
     @property
     def engine(self) -> str:
@@ -321,27 +256,18 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         """The agents on the road, by number."""
         return self._roster.vehicles
 
-    def _snapshot(self, row: int) -> Integers:
-        traffic = self._road.loop.traffic
-        if not traffic.varies:
-            return read_only(traffic.state.cars[row, traffic.slots].copy())
-        cars, _, trips, *_ = traffic.state
-        numbers = np.fromiter(self._road.vehicles, np.int64)
-        laps = trips[numbers, m.LAPS] if row == m.POSITION else 0
-        return read_only(np.asarray(cars[row, trips[numbers, m.SLOT]] + laps))
-
     @property
     def headways(self) -> Integers:
         """A read-only snapshot in the order of `vehicles`, like the three below."""
-        return self._snapshot(m.HEADWAY)
+        return self._road.snapshot(m.HEADWAY)
 
     @property
     def speeds(self) -> Integers:
-        return self._snapshot(m.SPEED)
+        return self._road.snapshot(m.SPEED)
 
     @property
     def positions(self) -> Integers:
-        return self._snapshot(m.POSITION)
+        return self._road.snapshot(m.POSITION)
 
     @property
     def spacings(self) -> Integers:

@@ -5,14 +5,11 @@ from __future__ import annotations
 from operator import attrgetter
 
 from udov_mesa.agents.road import Road
-from udov_mesa.agents.vehicle import Vehicle
+from udov_mesa.agents.vehicle import BEHAVIOUR, Vehicle
 from udov_mesa.rules.rule import TRAITS
 
-_BEHAVIOUR = ("choose_lane", "choose_speed", "plan", "step", "brakes_at_random")
-# Setting one of these on a single vehicle makes it a custom vehicle, as subclassing does.
-_CUSTOMISING = frozenset({*_BEHAVIOUR, "next_speed", "__class__"})
-_behaviour_of = attrgetter(*_BEHAVIOUR)
-_STANDARD = dict(zip(_BEHAVIOUR, _behaviour_of(Vehicle), strict=True))
+_behaviour_of = attrgetter(*BEHAVIOUR)
+_STANDARD = dict(zip(BEHAVIOUR, _behaviour_of(Vehicle), strict=True))
 _UNPATCHED = _behaviour_of(Vehicle)
 STANDARD_STEP = Vehicle.step
 
@@ -37,9 +34,9 @@ class Overrides:
             self._road.open()
 
     def notice(self, vehicle: Vehicle, attribute: str) -> None:
-        """A vehicle has had an attribute set."""
-        is_trait = attribute in TRAITS and attribute in self.own_traits(vehicle)
-        if (is_trait or attribute in _CUSTOMISING) and vehicle._road is self._road:
+        """A vehicle has had one of `CUSTOMISING` set."""
+        is_own = attribute not in TRAITS or attribute in self.own_traits(vehicle)
+        if is_own and vehicle._road is self._road:
             self.add(vehicle)
 
     def own_traits(self, vehicle: Vehicle) -> list[str]:

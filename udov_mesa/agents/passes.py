@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from udov_mesa.agents.overrides import STANDARD_STEP, overriding
+from udov_mesa.agents.readings import Readings
 from udov_mesa.agents.road import UNPLANNED, Road
 from udov_mesa.agents.roster import Roster
 from udov_mesa.agents.vehicle import Vehicle
 from udov_mesa.engine.compiled import memory as m
 from udov_mesa.engine.replay import Choices
-from udov_mesa.scenario.events import Change
+from udov_mesa.scenario.events import Change, Event, Removal
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.checks import is_integer, shown
 from udov_mesa.support.limits import MAX_STEPS
@@ -35,15 +36,28 @@ class Passes:
         is_under_way: Whether a step has begun and not ended.
     """
 
-    def __init__(self, model: TrafficModel, road: Road, roster: Roster) -> None:
+    def __init__(self, model: TrafficModel, road: Road, roster: Roster, readings: Readings) -> None:
+        self._readings = readings
         self._model, self._road, self._roster, self._loop = model, road, roster, road.loop
         self._row = np.zeros((1, road.loop.layout.width), np.int64)
         self.choices: dict[int, Choices] = {}
         self.is_under_way = self._calls_all = False
         self._custom: list[Vehicle] = []
+        self._called: list[Vehicle] = []
         self._lanes: list[int] | None = None
         self._expected: tuple[list[Vehicle], Integers, Integers] | None = None
         self._moved_by_hand: set[int] = set()
+
+    @property
+    def next_t(self) -> int:
+        """What is asked for in the middle of a step waits for the next one."""
+        return self._loop.traffic.t + self.is_under_way
+
+    def schedule(self, event: Event) -> None:
+        """Log an event, and between steps apply it."""
+        self._model._log.add(event)
+        if not self.is_under_way:
+            self.settle(moves_vehicles=isinstance(event, Removal))
 
     def settle(self, *, moves_vehicles: bool) -> None:
         """Apply the events that are due."""
@@ -65,7 +79,7 @@ class Passes:
             if traffic.varies or traffic.is_due(moves_vehicles=True):
                 self.settle(moves_vehicles=True)
             self._custom, self._lanes = self._roster.overrides.vehicles(), None
-            parts = self._wish_lanes() if len(loop.traffic.state.strips) > 1 else 0
+            parts = self._wish_lanes() if len(traffic.state.strips) > 1 else 0
         self.is_under_way, self._calls_all = True, calls_all
         if not (calls_all or self._custom or road.is_planning):
             return []
@@ -77,17 +91,21 @@ class Passes:
             road.follow()
         cars, strips, *_ = loop.traffic.state
         planned, lead = cars[m.NEXT], strips.item(-1, m.END)
-        planned[slice(None) if calls_all else self._slots(self._custom)] = UNPLANNED
+        if calls_all:
+            planned[:] = UNPLANNED
+        for vehicle in self._custom:
+            road.next_speed[road.slot[vehicle.index]] = UNPLANNED
         if road.lead and calls_all:
             profile = loop.traffic.conditions.lead_profile
             planned[lead] = road.limit[lead] if road.restricts else profile.speed_at(loop.t)
         road.is_planning = True
         if not calls_all:
-            return self._custom
-        if not self._custom:
-            return list(road.vehicles.values())
-        # Custom vehicles may draw random numbers, so the user's order of the agents counts.
-        return [agent for agent in self._model.agents if isinstance(agent, Vehicle)]
+            self._called = self._custom
+        elif self._custom:  # they may draw random numbers, so the user's order of the agents counts
+            self._called = [agent for agent in self._model.agents if isinstance(agent, Vehicle)]
+        else:
+            self._called = list(road.vehicles.values())
+        return self._called
 
     def _slots(self, vehicles: list[Vehicle]) -> list[int]:
         slot = self._road.slot
@@ -102,7 +120,7 @@ class Passes:
             }
             if any(value != road.trait(vehicle.index, name) for name, value in own.items()):
                 # The lane rule is compiled, and knows a driver by the log alone.
-                self._model._schedule(Change(self._loop.t, vehicle=vehicle.index, **own))
+                self.schedule(Change(self._loop.t, vehicle=vehicle.index, **own))
         choosers = overriding(self._custom, "choose_lane")
         if not choosers:
             return m.WISH_LANES | m.CHANGE_LANES
@@ -124,11 +142,11 @@ class Passes:
         road.wishes = set()
         return m.CHANGE_LANES
 
-    def close_plans(self) -> None:
-        """Check and log the plans, and let the detectors count them."""
+    def close_plans(self) -> list[Vehicle]:
+        """Check and log the plans, and let the detectors count them. Returns those to move."""
         road, loop = self._road, self._loop
         if not road.is_planning:
-            return
+            return []
         cars = loop.traffic.state.cars
         custom = self._custom
         if len(custom) != len(self._roster.overrides.numbers):  # some became custom meanwhile
@@ -136,42 +154,42 @@ class Passes:
             loop.allow_any_speed()
         if custom:
             slots = np.array(self._slots(custom))
-            chosen = cars[m.NEXT, slots]
-            if chosen.min() == UNPLANNED:
-                raise _misbehaved(custom[chosen.argmin()], "plan")
-            self.choices[loop.t] = Choices(self._lanes, (slots, chosen))
-        # A vehicle's own `step` must find it where it was, so the compiled move is taken back.
-        stepping = self._custom if not self._calls_all else overriding(custom, "step")
-        slots = np.array(self._slots(stepping), np.int64)
-        before = cars[_STATE, slots] if stepping else slots
-        loop.run(m.COUNT | m.MOVE * (not self._calls_all), self._row)
-        self._expected = None
+            chosen = cars[m.NEXT][slots]
+            if chosen[lowest := chosen.argmin()] == UNPLANNED:
+                raise _misbehaved(custom[lowest], "plan")
+            self.choices[loop.traffic.t] = Choices(self._lanes, (slots, chosen))
+        road.is_planning, road.is_moving, self._expected = False, True, None
+        stepping = overriding(custom, "step")
         if stepping:
-            cars[_STATE, slots] = before
-            headways, speeds, positions = before
-            planned = cars[m.NEXT, slots]
+            slots = np.array(self._slots(stepping))
+            headways, speeds, positions = before = cars[_STATE, slots]
+        loop.run(m.COUNT | m.MOVE * (not self._calls_all), self._row)
+        if stepping:
+            # A vehicle's own `step` must find it where it was, so the compiled move is taken back.
+            cars[_STATE, slots], planned = before, cars[m.NEXT, slots]
             moved = [headways + cars[m.NEXT, slots + 1] - speeds, planned, positions + planned]
             self._expected = stepping, slots, np.array(moved)
-        road.is_planning, road.is_moving = False, True
+        return self._called if self._calls_all else stepping
 
-    def end(self) -> list[int]:
-        """Let vehicles leave and enter. Returns the new tallies."""
-        road, loop = self._road, self._loop
-        if road.is_moving and self._expected:
+    def end(self) -> None:
+        """Let vehicles leave and enter, and take the new metrics."""
+        road, loop, roster = self._road, self._loop, self._roster
+        if self._expected:
             stepping, slots, moved = self._expected
             is_wrong = (loop.traffic.state.cars[_STATE, slots] != moved).any(axis=0)
             if is_wrong.any():
                 raise _misbehaved(stepping[is_wrong.argmax()], "step")
         loop.run(m.CLOSE if road.is_moving else m.WHOLE_STEP, self._row)
-        self.is_under_way = road.is_moving = False
-        self._expected, roster = None, self._roster
+        self.is_under_way = False
+        if road.is_moving:
+            road.is_moving, self._expected, self._called = False, None, []
         if loop.traffic.varies:
             *_, departed, clock = loop.traffic.state
             roster.update(departed[:, : clock[m.DEPARTED]].T.tolist())
         if roster.is_removing or loop.traffic.is_due(moves_vehicles=False):
             self.settle(moves_vehicles=roster.is_removing)
             roster.is_removing = False
-        return self._row[0].tolist()  # type: ignore[no-any-return]
+        self._readings.take(self._row.tolist()[0])
 
     def begin_by_hand(self) -> None:
         """A subclass may call `agents.do("plan")` and `agents.do("step")` itself."""
@@ -179,8 +197,8 @@ class Passes:
             raise RuntimeError(_ONE_STEP)
         self.begin(calls_all=True)
 
-    def move_by_hand(self, vehicle: Vehicle) -> bool:
-        """Move one vehicle in a pass of the user's own. Returns whether it was the last."""
+    def move_by_hand(self, vehicle: Vehicle) -> None:
+        """Move one vehicle in a pass of the user's own. The last one ends the step."""
         road, moved, traffic = self._road, self._moved_by_hand, self._loop.traffic
         if vehicle.index in moved or not (moved or road.is_planning):
             raise RuntimeError(_ONE_STEP)
@@ -194,9 +212,9 @@ class Passes:
         STANDARD_STEP(vehicle)
         if len(moved) == len(road.vehicles):
             moved.clear()
-            return True
-        road.is_moving = False
-        return False
+            self.end()
+        else:
+            road.is_moving = False
 
 
 def _misbehaved(vehicle: Vehicle, method: str) -> RuntimeError:

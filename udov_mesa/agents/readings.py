@@ -1,17 +1,21 @@
-"""What a model's detectors have counted lately, for whoever steers by them."""
+"""A model's metrics, and what its detectors have counted lately."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from udov_mesa.results.metrics import FIRST_DETECTOR, Layout
-from udov_mesa.scenario.fixtures import Detector
-from udov_mesa.support.arrays import Integers
-from udov_mesa.support.checks import ParameterError, as_integer
+from udov_mesa.agents.road import Road
+from udov_mesa.engine.simulate import overlap_message
+from udov_mesa.results.metrics import DELAY, FIRST_DETECTOR, MIN_SPACING, ON_ROAD, WAITING
+from udov_mesa.scenario.fleet import may_overlap
+from udov_mesa.scenario.parameters import Parameters
+from udov_mesa.support.checks import ParameterError, as_integer, warn
+
+if TYPE_CHECKING:
+    from udov_mesa.agents.model import TrafficModel
 
 
 class Reading(NamedTuple):
@@ -31,16 +35,42 @@ class Reading(NamedTuple):
 
 
 class Readings:
-    """Running totals of the tallies, as far back as the longest window."""
+    """Turns each step's tallies into the model's attributes, and keeps what is summed over time."""
 
-    def __init__(self, detectors: Sequence[Detector], layout: Layout) -> None:
-        self._detectors, self._layout = detectors, layout
-        longest = max((detector.window for detector in detectors), default=0)
-        self._totals = deque([np.zeros(layout.width, np.int64)], longest + 1)
+    def __init__(self, model: TrafficModel, p: Parameters, road: Road) -> None:
+        self._model, self._traffic, self._layout = model, road.loop.traffic, road.loop.layout
+        self._detectors, self._names = p.detectors, self._layout.names[1:]
+        self.total_delay, self.overlap_is_known = 0, may_overlap(p)
+        self._metrics: list[Any] | None = None
+        longest = max((detector.window for detector in p.detectors), default=0)
+        self._totals = deque([np.zeros(self._layout.width, np.int64)], longest + 1)
 
-    def add(self, tallies: Sequence[int] | Integers) -> None:
-        if self._detectors:
+    def take(self, tallies: list[int]) -> None:
+        model, layout, count = self._model, self._layout, self._traffic.count
+        if layout.has_counts:
+            count = tallies[layout.block + ON_ROAD]
+            self.total_delay += tallies[layout.block + DELAY]
+        row = layout.row(tallies, self._metrics, count)
+        self._tallies, self._metrics = tallies, row
+        model.density, model.mean_speed, model.flux = row[0], row[1], row[2]
+        model.jam_size, model.n_jams, model.min_spacing = row[3], row[4], row[5]
+        if layout.has_counts:
+            model.__dict__.update(zip(self._names, row, strict=True))
+        if self._detectors and model.t:
             self._totals.append(self._totals[-1] + tallies)  # only the detectors' sums are read
+        if tallies[MIN_SPACING] < 1 and not self.overlap_is_known:
+            self.overlap_is_known = True
+            behind = model.vehicles[model.spacings.argmin()]
+            warn(f"Vehicle {behind.index} has hit its leader. {overlap_message(model.t)}")
+
+    def of_lane(self, lane: int, name: str) -> Any:
+        """One lane's metric."""
+        layout = self._layout
+        block = self._tallies[layout.columns_of(lane)]
+        if name == "waiting":
+            return block[WAITING]
+        count = block[ON_ROAD] if layout.has_counts else self._traffic.count
+        return layout.row(block, None, count)[self._names.index(name)]
 
     def read(self, index: int, lane: int | None) -> Reading:
         if not self._detectors:

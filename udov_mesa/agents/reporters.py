@@ -10,7 +10,7 @@ from typing import Any
 
 import mesa
 
-from udov_mesa.results.metrics import METRICS, ON_ROAD, WAITING, Layout, lane_prefix
+from udov_mesa.results.metrics import METRICS, Layout, lane_prefix
 from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.support.checks import ParameterError, refuse
 
@@ -123,12 +123,7 @@ def lane_reporters(layout: Layout) -> dict[str, Any]:
 
 
 def _of_lane(lane: int, name: str, model: Any) -> Any:
-    layout = model._road.loop.layout
-    block = model._tallies[layout.columns_of(lane)]
-    if name == "waiting":
-        return block[WAITING]
-    count = model.n_vehicles if model.parameters.keeps_order else block[ON_ROAD]
-    return layout.row(block, None, count)[layout.names.index(name) - 1]
+    return model._readings.of_lane(lane, name)
 
 
 def _checked(parameter: str, reporters: object, taken: Collection[str]) -> Mapping[str, Any]:

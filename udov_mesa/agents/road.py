@@ -11,7 +11,10 @@ import numpy as np
 
 from udov_mesa.engine.compiled import memory as m
 from udov_mesa.engine.general_loop import GeneralLoop
-from udov_mesa.rules.rule import TRAITS
+from udov_mesa.results.recorded import as_columns
+from udov_mesa.results.tracks import Tracks
+from udov_mesa.rules.rule import TRAITS, Rule
+from udov_mesa.support.arrays import Integers, read_only
 from udov_mesa.support.checks import as_integer
 
 if TYPE_CHECKING:
@@ -107,20 +110,21 @@ class Road:
     def _bind_rule(self) -> Callable[[int], int]:
         conditions = self.loop.traffic.conditions
         rule, scope = conditions.rule, {name: getattr(self, name) for name in (*_ROWS, "slot")}
+        scope |= {**self._traits, "own": conditions.own, "trait_of": self._own_trait}
+        is_alike = not (self.reads_attributes or self.loop.shape.is_mixed)
         if self.reads_attributes:
             traits = {name: f"trait_of(index, {name!r})" for name in TRAITS}
         else:
-            kind = "driver[slot[index]]" if self.loop.shape.is_mixed else "0"
+            kind = "0" if is_alike else "driver[slot[index]]"
             traits = {name: f"{name}[{kind}]" for name in TRAITS}
-        # A max-plus rule meets the same few values again and again.
-        speed = (
-            lru_cache(4096, typed=self.reads_attributes)(rule.speed)
-            if rule.is_max_plus
-            else rule.speed
-        )
-        scope |= {**self._traits, "own": conditions.own, "trait_of": self._own_trait, "rule": speed}
+        if rule.is_max_plus:  # it meets the same few values again and again
+            speed = rule.speed
+            if is_alike:
+                asked = {name: name for name in rule.arguments if name in _STATE}
+                speed = rule.caller(", ".join(asked), asked | traits, **scope)
+            rule = Rule(lru_cache(4096, typed=self.reads_attributes)(speed))
         choose = rule.caller("index", _STATE | traits, **scope)
-        if rule.is_built_in:
+        if conditions.rule.is_built_in:
             return choose
 
         def checked(index: int) -> int:
@@ -188,6 +192,23 @@ class Road:
         elif lap and end - first > is_own:
             follower, back = self._vehicle_in(end - 1), cell + lap - self.position[end - 1]
         return leader, follower, front, back
+
+    def snapshot(self, row: int) -> Integers:
+        """A read-only copy of a row of `State.cars`, by the vehicles' numbers."""
+        traffic = self.loop.traffic
+        cars, _, trips, *_ = traffic.state
+        if not traffic.varies:
+            return read_only(cars[row, traffic.slots].copy())
+        numbers = np.fromiter(self.vehicles, np.int64)
+        laps = trips[numbers, m.LAPS] if row == m.POSITION else 0
+        return read_only(np.asarray(cars[row, trips[numbers, m.SLOT]] + laps))
+
+    def tracks(self, jam_threshold: float) -> Tracks:
+        traffic, p = self.loop.traffic, self.loop.traffic.conditions.now
+        rows = as_columns(traffic.rows(), highway=p.road == "highway").values()
+        columns: list[Any] = [column.astype(np.int64) for column in rows]
+        road: list[Any] = [traffic.conditions.lap or None, p.scale, jam_threshold]
+        return Tracks(np.array([traffic.t]), np.array([0, len(columns[0])]), *columns, *road)
 
     def __getstate__(self) -> dict[str, Any]:
         views = {*_ROWS, "laps", "slot", "rule", "_work"}

@@ -112,5 +112,5 @@ class Roster:
         if vehicle.index not in self._told:
             self._told.add(vehicle.index)
             self.is_removing = self._model.is_stepping
-            self._model._schedule(Removal(self._model._next_t, vehicle.index))
+            self._model._passes.schedule(Removal(self._model._passes.next_t, vehicle.index))
         return False

@@ -6,12 +6,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mesa
 
+from udov_mesa.rules.rule import TRAITS
 from udov_mesa.support.checks import is_integer, shown
 from udov_mesa.support.limits import MAX_SPEED
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
     from udov_mesa.agents.road import LeadVehicle, Road
+
+
+BEHAVIOUR = ("choose_lane", "choose_speed", "plan", "step", "brakes_at_random")
+# Setting one of these on a single vehicle makes it a custom vehicle, as subclassing does.
+CUSTOMISING = frozenset({*BEHAVIOUR, *TRAITS, "next_speed", "__class__"})
 
 
 class Neighbours(NamedTuple):
@@ -94,7 +100,7 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
         """Second pass: the headway gains the leader's next move, and loses one's own last."""
         road = self._road
         if not road.is_moving:
-            self.model._move_by_hand(self)
+            self.model._passes.move_by_hand(self)
             return
         n, next_speed = road.slot[self.index], road.next_speed
         last_speed, speed = road.speed[n], next_speed[n]
@@ -191,7 +197,7 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
-        if hasattr(self, "index"):
+        if name in CUSTOMISING and hasattr(self, "index"):
             self.model._roster.overrides.notice(self, name)
 
     def __repr__(self) -> str:

@@ -92,7 +92,7 @@ class Camera:
         facts = {name: getattr(model, name) for name in self._metrics}
         if model.road == "highway":
             lanes, ramps = gauges.queues(model)
-            facts |= {"queues": [sum(lanes), *ramps], "total_delay": gauges.total_delay(model)}
+            facts |= {"queues": [sum(lanes), *ramps], "total_delay": model.total_delay}
         marks = 2 * self._scenery.groups_now(tracks)
         if model.slowdown_probability:
             # One that stands may have been held by something else already.
