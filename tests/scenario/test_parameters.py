@@ -13,7 +13,7 @@ from udov_mesa import (
     simulate,
     steady_state,
 )
-from udov_mesa.scenario.parameters import read_parameters
+from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.support.records import to_text
 
 RING = {"road": "ring", "length": 500}
@@ -92,8 +92,8 @@ def test_bad_input_is_refused_alike_everywhere(enter, parameters, message):
 
 @pytest.mark.parametrize("seven", [np.int8(7), np.uint64(7), 7.0, np.float32(7), "7", " 7.0 "])
 def test_whole_numbers_in_any_form(seven):
-    parameters = read_parameters({"headway": seven, "rng": seven})
-    assert parameters == read_parameters({"headway": 7, "rng": 7})
+    parameters = Parameters(headway=seven, rng=seven)
+    assert parameters == Parameters(headway=7, rng=7)
     assert type(parameters.headway) is type(parameters.rng) is int
 
 
@@ -114,7 +114,7 @@ def test_a_generator_gives_a_seed_that_is_kept():
     ],
 )
 def test_a_record_in_any_form(form):
-    assert read_parameters({"zones": form}).zones == (Zone(5, 9, 1),)
+    assert Parameters(zones=form).zones == (Zone(5, 9, 1),)
 
 
 def test_records_survive_being_written_as_text():
@@ -125,7 +125,7 @@ def test_records_survive_being_written_as_text():
         "lead_profile": LeadProfile([1, 0], [0, 5], 9),
         "start": Start.from_positions([1, 5], speeds=[2, 0]),
     }
-    parameters = read_parameters({name: to_text(value) for name, value in given.items()})
+    parameters = Parameters(**{name: to_text(value) for name, value in given.items()})
     assert {name: parameters[name] for name in given} == given
 
 
@@ -144,4 +144,4 @@ def test_C_not_above_T_runs_with_one_warning_at_the_users_line(enter):
 )
 def test_a_value_without_effect_is_warned_of(parameters):
     with pytest.warns(UserWarning, match="has no effect"):
-        read_parameters(parameters)
+        Parameters(**parameters)

@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from udov_mesa.scenario.parameters import read_parameters
+    from udov_mesa.scenario.parameters import Parameters
     from udov_mesa.scenario.state import set_up
     from udov_mesa.support.checks import as_integer
     from udov_mesa.support.limits import check_drawable
@@ -59,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     proxies = list(map(_proxy_name, arguments.allow_host))
     name, model_file = chosen_model(arguments, DEFAULT_MODEL)
     check_drawable(model_file.parameters.get("n_vehicles", 0))
-    parameters = read_parameters(model_file.parameters)
+    parameters = Parameters(**model_file.parameters)
     check_drawable(parameters.n_vehicles)
     set_up(parameters)  # some faults show only once the start is drawn
     _chosen = (name, model_file)

@@ -25,13 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from udov_mesa.cli.summary import summarise
     from udov_mesa.cli.wording import is_told_in_si
-    from udov_mesa.scenario.parameters import read_parameters
+    from udov_mesa.scenario.parameters import Parameters
     from udov_mesa.scenario.quantities import TIME
     from udov_mesa.support.folders import check_destination
     from udov_mesa.support.limits import check_drawable
 
     name, model = chosen_model(arguments)
-    parameters = read_parameters(model.parameters)
+    parameters = Parameters(**model.parameters)
     given = model.steps if arguments.steps is None else arguments.steps
     steps = TIME("steps", given, parameters.scale)
     if arguments.html and arguments.out is None:

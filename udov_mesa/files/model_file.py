@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from udov_mesa.files.toml_file import locate, read_toml
-from udov_mesa.scenario.parameters import NAMES, read_parameters, read_value, scale_of
+from udov_mesa.scenario.parameters import NAMES, Parameters, read_value, scale_of
 from udov_mesa.scenario.quantities import TIME
 from udov_mesa.support.checks import ParameterError, as_integer, check_names, refuse
 from udov_mesa.support.folders import PathLike
@@ -61,7 +61,7 @@ def model_from(table: dict[str, Any], path: str) -> ModelFile:
         parameters = {name: read_value(name, value) for name, value in table.items()}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they come when the model is run
-            read_parameters(parameters)
+            Parameters(**parameters)
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}", error.parameter) from None
     return ModelFile(parameters, steps, " ".join(description.split()), things_to_try)

@@ -24,7 +24,7 @@ from udov_mesa.results.recorded import (
     check_run_memory,
     row_frames,
 )
-from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.support.arrays import Integers, narrowest
 from udov_mesa.support.checks import as_flag, as_integer, shown
 from udov_mesa.support.folders import PathLike, new_folder
@@ -123,7 +123,7 @@ def read_run(
         checksums, table, every = (manifest[key] for key in ("crc32", "parameters", "record_every"))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they were given when the run was made
-            p = read_parameters(table)
+            p = Parameters(**table)
         if _text_checksum(table) != checksums["parameters"]:
             raise ValueError("its parameters have been changed since it was saved")
         steps = as_integer("steps", manifest["steps"], 0, MAX_STEPS)

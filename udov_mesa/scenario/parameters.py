@@ -166,13 +166,8 @@ _BY_CHANCE = ("highway", "random")
 
 def read_value(name: str, value: object, scale: Scale | None = None) -> Any:
     """One parameter's value, checked by itself. Without a scale, a unit is kept as text."""
-    check_names([name], NAMES)
+    check_names([name], ROWS)
     return ROWS[name].read(name, value, scale)
-
-
-def read_parameters(given: Mapping[str, Any]) -> Parameters:
-    """Check each parameter and all together."""
-    return Parameters(**given)
 
 
 def unchecked(p: Parameters | None = None, **values: Any) -> Parameters:
@@ -206,7 +201,7 @@ def overridden(base: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, 
 def _read(given: Mapping[str, Any]) -> dict[str, Any]:
     for name in given.keys() & MODEL_OPTIONS:
         raise ParameterError(f"{name} needs agents: give it to TrafficModel.", name)
-    check_names(given, NAMES)
+    check_names(given, ROWS)
     scale = scale_of(given)
     road = read_value("road", given.get("road") or DEFAULTS["road"])
     values = {"rng": read_value("rng", given.get("rng"))}

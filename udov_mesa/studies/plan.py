@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from udov_mesa.analysis.steady import check_deterministic
 from udov_mesa.engine.simulate import start_loop
 from udov_mesa.scenario.fleet import count_of
-from udov_mesa.scenario.parameters import DEFAULTS, Parameters, read_parameters, unchecked
+from udov_mesa.scenario.parameters import DEFAULTS, Parameters, unchecked
 from udov_mesa.scenario.state import set_up
 from udov_mesa.studies.custom import Drivers, UserCode
 from udov_mesa.studies.notes import Notes
@@ -150,7 +150,7 @@ class _Checker:
         vehicle_class, share = values.pop("vehicle_class", None), values.pop("vehicle_share", None)
         if values.get("rng") is None:
             values["rng"] = 0
-        p = read_parameters(values)
+        p = Parameters(**values)
         has_fixtures = p.zones or p.signals or p.detectors or p.changes or p.closures
         if has_fixtures and p.ring and p.length is None and p.start != "disturbed":
             set_up(p)  # it works out the ring's length, and checks that they lie within it
@@ -170,9 +170,9 @@ class _Checker:
         motion, onlookers = "", ""
         # So does a function, whose name should not matter.
         rule = self._rule(p)
-        for name, default in DEFAULTS.items():
+        for name in filter(vars(p).__contains__, DEFAULTS):
             value = getattr(p, name)
-            if value != default and name != "rng" and not (name == "rule" and rule):
+            if value != DEFAULTS[name] and name != "rng" and not (name == "rule" and rule):
                 if name in _ONLOOKERS:
                     onlookers += f"{name}={self._text(value)};"
                 else:

@@ -14,7 +14,6 @@ from udov_mesa.scenario.fleet import driver_kinds
 from udov_mesa.scenario.parameters import (
     DEFAULTS,
     Parameters,
-    read_parameters,
     read_value,
     scale_of,
     unchecked,
@@ -214,7 +213,7 @@ def _check_has_regime(given: ParameterSet) -> None:
     values = {name: value for name, value in fill_fields(given).items() if name not in CUSTOM_NAMES}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the sweep gives them
-        p = read_parameters({**values, "rng": 0})
+        p = Parameters(**{**values, "rng": 0})
     if p.ring or not p.is_plain:
         raise ParameterError(
             "The regimes are those of the paper's equation on the open road, so a phase diagram "

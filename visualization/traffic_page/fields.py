@@ -12,7 +12,7 @@ from typing import Any
 from udov_mesa.scenario.events import CHANGEABLE
 from udov_mesa.scenario.parameter_row import Row
 from udov_mesa.scenario.parameter_table import ROWS
-from udov_mesa.scenario.parameters import Parameters, read_parameters
+from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.support.checks import as_integer, refuse
 from udov_mesa.support.limits import MAX_DRAWN_VEHICLES, check_drawable
 from udov_mesa.support.records import to_text
@@ -81,7 +81,7 @@ def read_texts(texts: Mapping[str, str]) -> Parameters:
     given = {name: text for name, text in texts.items() if text and name not in unused}
     if "n_vehicles" in given:  # the library's message would offer too many
         as_integer("n_vehicles", given["n_vehicles"], 1, MAX_DRAWN_VEHICLES)
-    p = read_parameters(given)
+    p = Parameters(**given)
     check_drawable(p.n_vehicles)
     longest = MAX_DRAWN_VEHICLES * (p.stop_headway + p.max_speed) // p.lanes
     if p.road == "highway" and (p.length or 0) > longest:

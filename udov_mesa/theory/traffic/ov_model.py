@@ -11,7 +11,7 @@ import numpy as np
 from udov_mesa.agents.guard import GuardedModel
 from udov_mesa.agents.reporters import make_collector
 from udov_mesa.results.tracks import Tracks
-from udov_mesa.scenario.parameters import read_parameters
+from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.scenario.state import set_up
 from udov_mesa.scenario.units import Scale
 from udov_mesa.support.checks import ParameterError, as_choice, as_flag, as_integer, as_real, refuse
@@ -234,7 +234,7 @@ def _uniform_headway(size: int, road: str, headway: object, length: object) -> f
 
 
 def _disturbed_headways(p: Mapping[str, Any], uniform: float, rng: np.random.Generator) -> Array:
-    automaton = read_parameters({name: p[name] for name in ("n_vehicles", "n_disturbed", "rng")})
+    automaton = Parameters(**{name: p[name] for name in ("n_vehicles", "n_disturbed", "rng")})
     change = (set_up(automaton, rng).columns[0].headways - automaton.headway).astype(float)
     if "length" in p:
         change -= change.mean()
