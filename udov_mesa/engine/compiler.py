@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import logging
+import os
 import re
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache, lru_cache
@@ -14,8 +17,10 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError
 
+from udov_mesa.engine.linking import linked
 from udov_mesa.rules.rule import TRAITS, Rule
 from udov_mesa.support.checks import ParameterError
 from udov_mesa.support.functions import outer_values, rebound
@@ -24,7 +29,9 @@ _PACKAGE = Path(__file__).parents[1]
 # The files whose code or constants end up in compiled loops.
 _SOURCES = (
     "engine/compiler",
-    "engine/references",
+    "engine/linking",
+    "engine/views",
+    "engine/vectors",
     "engine/general_loop",
     "engine/compiled/*",
     "rules/*",
@@ -43,19 +50,32 @@ _RULE_INPUTS = {
 log = logging.getLogger("udov_mesa")
 
 
+class _Compiler(Compiler):  # type: ignore[misc]
+    """It says what the wait is, and shortens it by a tenth by collecting no garbage."""
+
+    def compile_extra(self, function: Any) -> Any:
+        is_watched = hasattr(sys, "ps1") or os.isatty(2)  # a notebook, a prompt or a terminal
+        level = logging.WARNING if is_watched else logging.INFO
+        log.log(level, "Compiling the loop for this kind of model. It takes up to 10 seconds.")
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
 class _SafeCache(FunctionCache):  # type: ignore[misc]
     """A cache that is damaged, or cannot be written, costs a compilation and nothing more."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = None
         try:
-            found = super().load_overload(signature, context)
+            return super().load_overload(signature, context)
         except Exception:
             with suppress(OSError):
                 self.flush()
-        if found is None:
-            log.info("Compiling the loop for this kind of model. It takes up to 20 seconds, once.")
-        return found
+            return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(Exception):
@@ -78,6 +98,7 @@ def specialise(entry: Callable[..., Any], label: str | None, **constants: Any) -
         **constants: The values.
     """
     tag = hashlib.blake2b(f"{label}{_source_stamp()}".encode(), digest_size=8).hexdigest()
+    as_entry = numba.njit(pipeline_class=_Compiler, **_OPTIONS)
     done: dict[Callable[..., Any], Any] = {}
 
     def build(function: Callable[..., Any]) -> Any:
@@ -88,7 +109,7 @@ def specialise(entry: Callable[..., Any], label: str | None, **constants: Any) -
             }
             copy = rebound(function, {**values, **constants})
             copy.__qualname__ += f"_{tag}"  # compiled functions are linked by name
-            done[function] = numba.njit(no_cpython_wrapper=function is not entry, **_OPTIONS)(copy)
+            done[function] = (as_entry if function is entry else linked)(copy)
         return done[function]
 
     compiled = build(entry)

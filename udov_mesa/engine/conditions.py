@@ -136,6 +136,7 @@ class Conditions:
         numbers[m.SLACK] = round(rule.slack * 1000)
         numbers[m.FASTEST] = max(T for _, T, *_ in kinds)
         numbers[m.FARTHEST] = max(C + 3 * T for C, T, *_ in kinds)
+        numbers[m.CLOSEST] = min(C for C, *_ in kinds)
         numbers[m.TOP] = max(numbers[m.FASTEST], *lead.speeds)
         listed = sorted((n, k) for k, kind in enumerate(now.fleet, 1) for n in kind.vehicles or ())
         exits = [

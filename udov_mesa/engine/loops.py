@@ -88,8 +88,13 @@ class Loop(ABC):
         recording: Recording | None = None,
         awaited: Integers = NOTHING,
         extremes: Integers = NOTHING,
+        log: Integers | None = None,
     ) -> Iterator[Integers]:
-        """Take `count` steps, giving their tallies in pieces. See `Observer` for the others."""
+        """Take `count` steps, giving their tallies in pieces.
+
+        The pieces lie in `log`, if there is one, which has a row for each t. See `Observer` for
+        the others.
+        """
         end, width = self.t + count, self.layout.width
         while (before := self.t) < end:
             observer, slots, rows = self._prepare(min(end - before, max(1, 2**18 // width)))
@@ -98,7 +103,7 @@ class Loop(ABC):
             rows = max(1, min(rows, self.updates_per_call // slots))
             if recording:
                 observer, rows = recording.watch(observer, slots, rows)
-            tallies = np.empty((rows, width), np.int64)
+            tallies = np.empty((rows, width), np.int64) if log is None else log[before + 1 :][:rows]
             recorded = self._advance(tallies, observer)
             if recording:
                 every = recording.every

@@ -131,8 +131,7 @@ def run_loop(
     with progress_bar(steps, "step", show=progress) as advance:
 
         def run_to(t: int) -> None:
-            for piece in loop.steps(t - loop.t, recording):
-                tallies[loop.t + 1 - len(piece) : loop.t + 1] = piece
+            for piece in loop.steps(t - loop.t, recording, log=tallies):
                 advance(len(piece))
 
         if checkpoint:

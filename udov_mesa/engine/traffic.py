@@ -55,7 +55,7 @@ class Traffic:
                     cars[m.DRIVER, slots] = setup.kinds[slots.start - index : slot - index]
             row[m.END], slot = slot, slot + 1
         empty = np.zeros((0, 0), np.int64)
-        self.state = m.State(cars, strips, empty, empty, np.zeros(m.ROWS + 1, np.int64))
+        self.state = m.State(cars, strips, empty, empty, empty, np.zeros(m.ROWS + 1, np.int64))
         self.state.clock[[m.NUMBERED, m.TALLIED]] = p.n_vehicles
         if not any(p[name] for name in EVENT_LISTS.values()):
             conditions.update(0)  # so that nothing is due, and one `tabulate` will do
@@ -117,7 +117,7 @@ class Traffic:
         return is_full
 
     def _grow(self) -> None:
-        cars, strips, log, _, clock = self.state
+        cars, strips, log, *_, clock = self.state
         spare = _SPARE + 2 * len(strips)
         slots = max(cars.shape[1], int(strips[-1, m.END]) * 3 // 2 + spare)
         rows = max(len(log), int(clock[m.NUMBERED]) * 3 // 2 + 16 * spare)
@@ -126,6 +126,7 @@ class Traffic:
             cars=np.pad(cars, ((0, 0), (0, slots - cars.shape[1]))),
             trips=log if rows == len(log) else np.pad(log, ((0, rows - len(log)), (0, 0))),
             departed=np.zeros((m.CARRIED + 1, slots), np.int64),
+            scratch=np.zeros((m.SCRATCH_ROWS, slots), np.int64),
         )
 
     def is_due(self, *, moves_vehicles: bool) -> bool:

@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled.memory import END, FIRST
+from udov_mesa.engine.vectors import WORD
 from udov_mesa.support.arrays import Integers
 
 # A chance is a 53-bit integer that a draw must fall below.
@@ -37,7 +39,6 @@ def draw(key: Any, index: Any) -> Any:
 
 def seek(values: NDArray[Any], first: int, end: int, target: int, guess: int) -> int:
     """The first index whose value reaches `target`, or else `end`. It walks from `guess`."""
-    first = max(first, 0)
     index = max(min(guess, end), first)
     while index > first and values[index - 1] >= target:
         index -= 1
@@ -47,18 +48,23 @@ def seek(values: NDArray[Any], first: int, end: int, target: int, guess: int) ->
 
 
 def slots_of(strips: Integers, strip: int) -> tuple[int, int]:
-    """A strip's first slot and its end. Knowing them not negative, the compiler drops a test."""
-    return max(strips[strip, FIRST], 0), max(strips[strip, END], 0)
+    """A strip's first slot and its end."""
+    return strips[strip, FIRST], strips[strip, END]
 
 
-def sift(flags: Integers, count: int) -> int:
-    """Turn a row of 0 and 1 into the list of the places that held 1. Returns its length."""
-    found = np.uint64(0)
-    for n in range(count):
-        flag = np.uint64(flags[n])
-        flags[found] = n
-        found += flag
-    return np.int64(found)
+def last_slot(strips: Integers) -> Any:
+    """The last in use, which holds whatever leads the last strip."""
+    return strips[len(strips) - 1, END]
+
+
+def list_bits(bits: int, first: int, end: int, slots: Integers, count: int) -> int:
+    """Add the slots before `end` whose bit is set to a list of `count`. Returns its length."""
+    bits &= (1 << min(end - first, WORD)) - 1
+    while bits:
+        slots[count] = first + trailing_zeros(bits)
+        bits &= bits - 1
+        count += 1
+    return count
 
 
 def copy(source: NDArray[Any], target: NDArray[Any]) -> None:

@@ -7,12 +7,21 @@ from typing import Any
 import numpy as np
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import CERTAIN, draw, mix, seek, sift, slots_of
+from udov_mesa.engine.compiled.basics import (
+    CERTAIN,
+    draw,
+    last_slot,
+    list_bits,
+    mix,
+    seek,
+    slots_of,
+)
 from udov_mesa.engine.compiled.memory import Setting, State, Work
 from udov_mesa.engine.compiled.queueing import keeps_speed, splice
 from udov_mesa.engine.compiled.roadside import block_of, detect, is_on
+from udov_mesa.engine.vectors import WORD, below
 from udov_mesa.results import trips as trip
-from udov_mesa.results.metrics import DELAY, ENTERED, EXITED, MISSED_EXITS, NO_LEADER, WAITING
+from udov_mesa.results.metrics import NO_LEADER
 from udov_mesa.support.arrays import Integers
 
 
@@ -25,11 +34,12 @@ def exchange(state: State, setting: Setting, work: Work, tallies: Integers) -> N
     for strip in range(len(strips)):
         first, end = slots_of(strips, strip)
         rear = first
-        v, x, goal, noted = speeds[first:end], positions[first:], goals[first:], cars[m.SPARE]
-        for n in range(len(v)):
-            noted[n] = (v[n] == 0) | (x[n] >= goal[n])
-        for index in range(sift(noted, len(v))):
-            n = first + noted[index]
+        noted, n_noted = cars[m.SPARE], 0
+        for start in range(first, end, WORD):
+            bits = below(speeds, start, 1) | ~below(positions, start, goals)
+            n_noted = list_bits(bits, start, end, noted, n_noted)
+        for index in range(n_noted):
+            n = noted[index]
             vehicle = cars[m.NUMBER, n]
             if not speeds[n]:
                 if trips[vehicle, m.STOOD_UNTIL] != t - 1:
@@ -45,7 +55,7 @@ def exchange(state: State, setting: Setting, work: Work, tallies: Integers) -> N
             else:
                 while goals[n] <= min(positions[n], length - 1) and strips[strip, m.LANE]:
                     trips[vehicle, trip.MISSED] += 1
-                    strips[strip, MISSED_EXITS] += 1
+                    strips[strip, m.MISSED_EXITS] += 1
                     goals[n] = next_goal(setting, trips[vehicle, m.KEY], goals[n])
                 if positions[n] < goals[n]:
                     continue
@@ -61,9 +71,11 @@ def exchange(state: State, setting: Setting, work: Work, tallies: Integers) -> N
             n_gone += 1
             rear += n == rear
         if length and not lap:
-            strips[strip, WAITING] += _arrivals(state, setting, strip, m.NOW_PIECE, t - 1)
-            slot = strips[-1, m.END] + 1 + n_come
-            if strips[strip, WAITING] and _admit(state, setting, work, strip, rear, slot, tallies):
+            strips[strip, m.WAITING] += _arrivals(state, setting, strip, m.NOW_PIECE, t - 1)
+            slot = last_slot(strips) + 1 + n_come
+            if strips[strip, m.WAITING] and _admit(
+                state, setting, work, strip, rear, slot, tallies
+            ):
                 cars[m.SOURCE, n_come], cars[m.BEFORE, n_come] = slot, first
                 n_come += 1
     if n_gone or n_come:
@@ -86,7 +98,7 @@ def begin_trip(
     cars, t, vehicle = state.cars, state.clock[m.TIME], state.clock[m.NUMBERED]
     log = state.trips[vehicle]
     state.clock[m.NUMBERED] += 1
-    state.strips[strip, ENTERED] += 1
+    state.strips[strip, m.ENTERED] += 1
     cars[m.NUMBER, slot] = vehicle
     log[trip.ORIGIN], log[trip.EXIT], log[m.KEY] = origin, trip.UNDER_WAY, key
     log[trip.ARRIVED], log[trip.ENTERED] = arrived, t
@@ -101,8 +113,8 @@ def end_trip(state: State, strip: int, slot: int, reached: int, way_out: int) ->
     unhindered = -((log[m.ENTRY] - log[m.LAPS] - reached) // log[m.TOP_SPEED])
     log[trip.EXIT], log[trip.EXITED] = way_out, t
     log[trip.DELAY] = max(t - log[trip.ARRIVED] - unhindered, 0)
-    state.strips[strip, EXITED] += 1
-    state.strips[strip, DELAY] += log[trip.DELAY]
+    state.strips[strip, m.EXITED] += 1
+    state.strips[strip, m.DELAY] += log[trip.DELAY]
 
 
 def _arrivals(state: State, setting: Setting, strip: int, cursor: int, t: int) -> Any:
@@ -168,7 +180,7 @@ def _admit(
         strips[strip, m.HEAD_TIME] += 1
     strips[strip, m.HEAD_COUNT] -= 1
     strips[strip, m.ADMITTED] += 1
-    strips[strip, WAITING] -= 1
+    strips[strip, m.WAITING] -= 1
     cars[m.POSITION, slot], cars[m.SPEED, slot], cars[m.DRIVER, slot] = cell, speed, driver
     cars[m.GOAL, slot] = next_goal(setting, key, cell if strips[strip, m.LANE] >= 0 else start)
     begin_trip(state, setting, strip, slot, strip, strips[strip, m.HEAD_TIME], key)

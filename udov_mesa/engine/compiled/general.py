@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import copy, fill, has_arrived, slots_of
+from udov_mesa.engine.compiled.basics import copy, fill, has_arrived, last_slot, slots_of
 from udov_mesa.engine.compiled.gates import exchange
 from udov_mesa.engine.compiled.lane_changes import change_lanes, drop_back, give_way, wish_lanes
 from udov_mesa.engine.compiled.memory import Observer, Setting, State, Work
 from udov_mesa.engine.compiled.queueing import lead_on, link
 from udov_mesa.engine.compiled.roadside import block_of, brake_at_random, restrain, visit
-from udov_mesa.engine.references import by_reference
+from udov_mesa.engine.vectors import WORD
+from udov_mesa.engine.views import view
 from udov_mesa.results import metrics as tally
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.limits import MAX_SPEED
@@ -34,16 +35,13 @@ def advance(
     given_state: State,
     given_setting: Setting,
     given_work: Work,
-    tallies: Integers,
-    observer: Observer,
+    given_tallies: Integers,
+    given_observer: Observer,
     parts: int,
 ) -> None:
     """Some `parts` of a step, for each row of `tallies`. It stops early when it needs Python."""
-    state, setting, work = (
-        by_reference(given_state),
-        by_reference(given_setting),
-        by_reference(given_work),
-    )
+    state, setting, work = view(given_state), view(given_setting), view(given_work)
+    tallies, observer = view(given_tallies), view(given_observer)
     clock, strips, numbers = state.clock, state.strips, setting.numbers
     clock[m.FRAMES] = clock[m.ROWS] = since_renewal = 0
     for step in range(len(tallies)):
@@ -57,8 +55,8 @@ def advance(
                 link(state, setting)
         if not IS_NARROW and parts & m.FIND_LIMITS:
             limits, unbraked = state.cars[m.LIMIT], state.cars[m.UNBRAKED]
-            fill(limits[: strips[-1, m.END]], MAX_SPEED)
-            fill(unbraked[: strips[-1, m.END]], 1)
+            fill(limits[: last_slot(strips)], MAX_SPEED)
+            fill(unbraked[: last_slot(strips)], 1)
             _lower(state, setting, work, limits, unbraked)
         if parts & m.PLAN:
             if not _plan(state, work):
@@ -70,12 +68,12 @@ def advance(
             if len(setting.detectors):
                 visit(state, setting, work, setting.detectors, work.next_speeds, row)
         if parts & m.MOVE and (VARIES or not parts & m.CLOSE):
-            _move(work, np.int64(0), strips[-1, m.END])
+            _move(work, np.int64(0), last_slot(strips))
         if not parts & m.CLOSE:
             break
 
         clock[m.TIME] += 1
-        lead = strips[-1, m.END]
+        lead = last_slot(strips)
         work.speeds[lead] = work.next_speeds[lead]
         work.moved[lead] += work.next_speeds[lead]
         if VARIES:
@@ -91,8 +89,8 @@ def advance(
         clock[m.TIGHTEST], clock[m.TALLIED] = row[tally.MIN_SPACING], strips[0, m.END]
 
         if observer.every and clock[m.TIME] % observer.every == 0:
-            _record(state, work, by_reference(observer))
-        if has_arrived(observer.awaited, row, work.speeds[: strips[-1, m.END]]):
+            _record(state, work, observer)
+        if has_arrived(observer.awaited, row, work.speeds[: last_slot(strips)]):
             break
         if VARIES and not has_room(state):
             break
@@ -101,8 +99,8 @@ def advance(
 
 
 def has_room(state: State) -> bool:
-    """Whether the arrays can take a new vehicle on every strip."""
-    slots = state.strips[-1, m.END] + 1 + len(state.strips)
+    """Whether the arrays can take a new vehicle on every strip, and `below` can read past it."""
+    slots = last_slot(state.strips) + 1 + len(state.strips) + WORD
     vehicles = state.clock[m.NUMBERED] + len(state.strips)
     return slots <= state.cars.shape[1] and vehicles <= len(state.trips)
 
@@ -115,7 +113,7 @@ def _renew(state: State, setting: Setting, work: Work) -> None:
         here = positions[n] + moved[n]
         headways[n] = min(positions[n + 1] + moved[n + 1] - here, cap) + speeds[n]
         positions[n] = here
-    positions[-1] += moved[-1]
+    positions[len(moved) - 1] += moved[len(moved) - 1]
     fill(moved, 0)
 
 
@@ -211,10 +209,10 @@ def _tally(state: State, setting: Setting, work: Work, row: Integers, moves: boo
                 row[base + tally.MIN_SPACING] = min(row[base + tally.MIN_SPACING], tightest)
             if VARIES and setting.numbers[m.HAS_COUNTS]:
                 row[base + block + tally.ON_ROAD] += end - first
-                for count in range(tally.WAITING, 0):
-                    row[base + block + count] += strips[strip, count]
+                for count in range(m.WAITING, m.STRIP_COLUMNS):
+                    row[base + block + count - m.STRIP_COLUMNS] += strips[strip, count]
         if VARIES:
-            fill(strips[strip, tally.ENTERED :], 0)
+            fill(strips[strip, m.ENTERED :], 0)
 
 
 def _record(state: State, work: Work, observer: Observer) -> None:

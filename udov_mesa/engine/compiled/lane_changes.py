@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import seek, sift, slots_of
+from udov_mesa.engine.compiled.basics import list_bits, seek, slots_of
 from udov_mesa.engine.compiled.memory import Setting, State, Work
 from udov_mesa.engine.compiled.queueing import keeps_speed, splice
-from udov_mesa.results.metrics import LANE_CHANGES, NO_LEADER
+from udov_mesa.engine.vectors import WORD, below
+from udov_mesa.results.metrics import NO_LEADER
 from udov_mesa.scenario.lanes import LEFT, RAMP, RIGHT
+from udov_mesa.support.arrays import Integers
 
 # After standing this long at a lane's end, a vehicle is let in during as many steps again.
 PATIENCE = 16
@@ -46,35 +48,62 @@ def _end_ahead(setting: Setting, strip: int, cell: int) -> tuple[int, int, bool]
     return m.FAR, 0, is_closed
 
 
+def _alongside(positions: Integers, word: int, end: int, cell: int) -> tuple[int, int]:
+    """The first slot from `word` on that reaches `cell`, and the `word` for a later cell."""
+    while word + WORD <= end and positions[word + WORD - 1] < cell:
+        word += WORD
+    return min(word + trailing_zeros(~below(positions, word, cell)), end), word
+
+
+def _restless(state: State, setting: Setting, strip: int, all_are: bool) -> int:
+    """List in SPARE those with a slow leader or an exit ahead. The others keep their lane."""
+    cars, numbers, count = state.cars, setting.numbers, 0
+    in_sight = numbers[m.FARTHEST] + numbers[m.TOP] + 1
+    first, end = slots_of(state.strips, strip)
+    for start in range(first, end, WORD):
+        bits = below(cars[m.HEADWAY], start, in_sight)
+        bits &= below(cars[m.SPEED], start + 1, numbers[m.FASTEST])
+        if setting.exits.shape[1]:
+            bits |= below(cars[m.GOAL], start, numbers[m.LENGTH])
+        count = list_bits(-1 if all_are else bits, start, end, cars[m.SPARE], count)
+    return count
+
+
+def _look_across(state: State, setting: Setting, target: int, count: int, has_ends: bool) -> int:
+    """List in BEFORE who would lead each in SPARE. Most have no room there, and are struck off."""
+    cars, numbers = state.cars, setting.numbers
+    positions, goals, slots, leaders = cars[m.POSITION], cars[m.GOAL], cars[m.SPARE], cars[m.BEFORE]
+    first, end = slots_of(state.strips, target)
+    closest, length, word, kept = numbers[m.CLOSEST], numbers[m.LENGTH], first, 0
+    for index in range(count):
+        n = slots[index]
+        cell = positions[n]
+        ahead, word = _alongside(positions, word, end, cell)
+        slots[kept], leaders[kept] = n, ahead
+        room = m.FAR
+        if first < ahead < end and not has_ends and goals[n] >= length:  # it will not squeeze in
+            room = min(positions[ahead] - cell, cell - positions[ahead - 1])
+        kept += room >= closest
+    return kept
+
+
 def wish_lanes(state: State, setting: Setting, work: Work) -> None:
     """List the slots of those who want to change lane: left on even t, and right on odd t."""
     cars, strips, numbers, drivers = state.cars, state.strips, setting.numbers, setting.drivers
     positions, speeds, kinds, goals = cars[m.POSITION], cars[m.SPEED], cars[m.DRIVER], cars[m.GOAL]
     side, rule, lap = 1 - 2 * (state.clock[m.TIME] & 1), numbers[m.LANE_RULE], numbers[m.LAP]
     returns_right, length = rule == m.KEEP_RIGHT and side < 0, numbers[m.LENGTH]
-    wishes, restless, n_wishes = cars[m.WISHES], cars[m.SPARE], 0
-    fastest, farthest = numbers[m.FASTEST], numbers[m.FARTHEST]
+    wishes, n_wishes = cars[m.WISHES], 0
     for strip in range(len(strips)):
         target, lane = strip_beside(state, setting, strip, side), strips[strip, m.LANE]
         if target < 0:
             continue
         first, end = slots_of(strips, target)
         has_ends = setting.plans[strip, m.LAST_END] > setting.plans[strip, m.FIRST_END]
-        ahead, (rear, count) = first, slots_of(strips, strip)
-        count -= rear
-        # Most have nothing to leave their lane for. They are sifted out by vector instructions.
-        H, v, ahead_v, goal = (
-            cars[m.HEADWAY, rear:],
-            speeds[rear:],
-            speeds[rear + 1 :],
-            goals[rear:],
-        )
-        for n in range(count):
-            is_held = (H[n] - v[n] <= farthest) & (ahead_v[n] < fastest)
-            restless[n] = is_held | has_ends | returns_right | (goal[n] < length)
-        for index in range(sift(restless, count)):
-            n = max(rear + restless[index], 0)
-            cell, speed, driver = positions[n], speeds[n], max(kinds[n], 0)
+        count = _restless(state, setting, strip, has_ends or returns_right)
+        for index in range(_look_across(state, setting, target, count, has_ends)):
+            n, ahead = cars[m.SPARE, index], cars[m.BEFORE, index]
+            cell, speed, driver = positions[n], speeds[n], kinds[n]
             C, T = drivers[driver, 0], drivers[driver, 1]
             sight, notice = C + 3 * T, _notice(C, T)
             to_goal = goals[n] - cell if goals[n] < length else m.FAR
@@ -92,7 +121,6 @@ def wish_lanes(state: State, setting: Setting, work: Work) -> None:
             elif rule == m.NO_CHOICE or (pace >= T - T // 10 and not returns_right):
                 continue
 
-            ahead = seek(positions, first, end, cell, ahead)
             front = positions[ahead] - cell if first < end and (lap or ahead < end) else NO_LEADER
             leader_speed = speeds[ahead] if front < NO_LEADER else speed
             if not (is_forced or is_leaving):
@@ -132,18 +160,19 @@ def change_lanes(state: State, setting: Setting) -> bool:
     """Grant each wish whose cell is open and free. Returns whether there was any."""
     cars, strips, side = state.cars, state.strips, 1 - 2 * (state.clock[m.TIME] & 1)
     positions = cars[m.POSITION]
-    strip = ahead = count = np.int64(0)
-    for n in cars[m.WISHES, : state.clock[m.N_WISHES]]:
+    strip = word = count = 0
+    for wish in range(state.clock[m.N_WISHES]):
+        n = cars[m.WISHES, wish]
         while n > strips[strip, m.END]:
             strip += 1
         target = strip_beside(state, setting, strip, side)
         first, end = slots_of(strips, target)
-        ahead = seek(positions, max(first, ahead), end, positions[n], ahead)
+        ahead, word = _alongside(positions, max(first, word), end, positions[n])
         is_taken = ahead < end and positions[ahead] == positions[n]
         _, _, is_closed = _end_ahead(setting, target, positions[n])
         if not (is_taken or is_closed):
             cars[m.GONE, count], cars[m.SOURCE, count], cars[m.BEFORE, count] = n, n, ahead
-            strips[strip, LANE_CHANGES] += 1
+            strips[strip, m.LANE_CHANGES] += 1
             count += 1
     if count:
         splice(state, count, count)

@@ -17,12 +17,16 @@ SPEED, POSITION, NUMBER, DRIVER, GOAL, HEADWAY, NEXT = range(7)
 LIMIT, UNBRAKED, WISHES, GONE, SOURCE, BEFORE, SPARE, ZERO = range(7, 15)
 CARRIED, CAR_ROWS = 5, 15
 
+# The rows of `State.scratch`, after the carried rows of the vehicles that join a line: their
+# places, and the stretches of slots that move to make room.
+PLACES, FIRSTS, ENDS, SHIFTS, SCRATCH_ROWS = range(CARRIED, CARRIED + 5)
+
 # The columns of `State.strips`. The slot at END holds whatever leads the strip's front vehicle.
 # ADMITTED counts an entrance's vehicles. The head of its queue arrived at HEAD_TIME, and so did
-# HEAD_COUNT in all that still wait. From COUNTS on come the tallies' counts.
+# HEAD_COUNT in all that still wait. The rest are counts, as a block of tallies ends.
 FIRST, END, LANE, START, CELLS, STREAM, ADMITTED, HEAD_TIME, HEAD_COUNT = range(9)
-NOW_PIECE, HEAD_PIECE, COUNTS = range(9, 12)
-STRIP_COLUMNS = COUNTS + 7
+NOW_PIECE, HEAD_PIECE, WAITING, ENTERED, EXITED, LANE_CHANGES, MISSED_EXITS, DELAY = range(9, 17)
+STRIP_COLUMNS = 17
 
 # The columns of `State.trips`, after those that a run keeps. LAPS is what a position lost at a
 # ring's seam. The vehicle last stood from STOOD_FROM to STOOD_UNTIL. KEY decides its exits.
@@ -35,9 +39,9 @@ TIME, NUMBERED, TIGHTEST, TALLIED, N_WISHES, DEPARTED, FAULT, FRAMES, ROWS = ran
 
 # The entries of `Setting.numbers`. LAP is 0 off a ring. BURST steps fit the narrow integers,
 # with spacings cut off at CAP. TOP bounds every move. FASTEST is the highest T, and FARTHEST the
-# most that any driver looks ahead for a slower vehicle.
+# most that any driver looks ahead for a slower vehicle. CLOSEST is the lowest C.
 LAP, LENGTH, IS_OPEN, LANE_0, LANE_RULE, IS_REGULAR, BRAKING_KEY, BRAKING_CHANCE = range(8)
-LEAD_PERIOD, BLOCK, HAS_COUNTS, SLACK, FASTEST, FARTHEST, TOP, BURST, CAP = range(8, 17)
+LEAD_PERIOD, BLOCK, HAS_COUNTS, SLACK, FASTEST, FARTHEST, CLOSEST, TOP, BURST, CAP = range(8, 18)
 SYMMETRIC, KEEP_RIGHT, NO_CHOICE = range(3)
 
 # The columns of `Setting.fixtures` and `Setting.detectors`, which have a row for each strip that
@@ -61,6 +65,7 @@ class State(NamedTuple):
         cars: Rows × slots. The vehicles stand strip by strip, each from the rearmost.
         strips: A row for each lane and ramp.
         trips: A row for each vehicle by its number, where vehicles come and go.
+        scratch: For `splice`.
         departed: The carried rows and the lane of those that left in the last step.
         clock: The time, and other single numbers.
     """
@@ -68,6 +73,7 @@ class State(NamedTuple):
     cars: Integers
     strips: Integers
     trips: Integers
+    scratch: Integers
     departed: Integers
     clock: Integers
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import slots_of
+from udov_mesa.engine.compiled.basics import last_slot, slots_of
 from udov_mesa.engine.compiled.memory import Setting, State, Work
-from udov_mesa.engine.references import move_numbers
+from udov_mesa.engine.vectors import shift
 from udov_mesa.results.metrics import NO_LEADER
 
 choose: Any = None  # see `general`
@@ -33,7 +33,7 @@ def link(state: State, setting: Setting) -> None:
     link_ends(state, setting)
     cars = state.cars
     positions, speeds, headways = cars[m.POSITION], cars[m.SPEED], cars[m.HEADWAY]
-    for n in range(state.strips[-1, m.END]):
+    for n in range(last_slot(state.strips)):
         headways[n] = positions[n + 1] - positions[n] + speeds[n]
 
 
@@ -66,27 +66,35 @@ def splice(state: State, n_gone: int, n_come: int) -> None:
 
     GONE and BEFORE rise. `link` must follow.
     """
-    cars, strips = state.cars, state.strips
-    gone, source, before, spare = cars[m.GONE], cars[m.SOURCE], cars[m.BEFORE], cars[m.SPARE]
-    used = strips[-1, m.END] + 1
-    same = min(gone[0] if n_gone else used, before[0] if n_come else used)
-    for row in range(m.CARRIED):
-        values = cars[row]
-        read = written = same
-        left = joined = 0
-        while read < used:
-            stop = min(
-                gone[left] if left < n_gone else used, before[joined] if joined < n_come else used
-            )
-            move_numbers(values, read, spare, written, stop - read)
-            written += stop - read
-            read = stop
-            if joined < n_come and before[joined] == read:
-                spare[written] = values[source[joined]]
-                written, joined = written + 1, joined + 1
-            else:
-                read, left = read + 1, left + 1
-        move_numbers(spare, same, values, same, written - same)
+    cars, strips, scratch = state.cars, state.strips, state.scratch
+    gone, source, before = cars[m.GONE], cars[m.SOURCE], cars[m.BEFORE]
+    firsts, ends, shifts = scratch[m.FIRSTS], scratch[m.ENDS], scratch[m.SHIFTS]
+    used = last_slot(strips) + 1
+    read = left = joined = n_stretches = 0
+    while read < used:
+        stop = min(
+            gone[left] if left < n_gone else used, before[joined] if joined < n_come else used
+        )
+        firsts[n_stretches], ends[n_stretches], shifts[n_stretches] = read, stop, joined - left
+        n_stretches += stop > read and joined != left
+        read = stop
+        if joined < n_come and before[joined] == read:
+            scratch[m.PLACES, joined] = read + joined - left
+            for row in range(m.CARRIED):
+                scratch[row, joined] = cars[row, source[joined]]
+            joined += 1
+        else:
+            read, left = read + 1, left + 1
+    # None may land on one that is yet to move. So those that move back go first, from the rear,
+    # and then the others, from the front.
+    for turn in range(2 * n_stretches):
+        n = min(turn, 2 * n_stretches - 1 - turn)
+        if (shifts[n] < 0) == (turn < n_stretches):
+            for row in range(m.CARRIED):
+                shift(cars[row], firsts[n], ends[n], shifts[n])
+    for joined in range(n_come):
+        for row in range(m.CARRIED):
+            cars[row, scratch[m.PLACES, joined]] = scratch[row, joined]
     left = joined = 0
     for strip in range(len(strips)):
         end = strips[strip, m.END]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled import memory as m
-from udov_mesa.engine.compiled.basics import STRIDE, mix, scramble, seek
+from udov_mesa.engine.compiled.basics import STRIDE, last_slot, mix, scramble, seek
 from udov_mesa.engine.compiled.memory import Setting, State, Work
 from udov_mesa.support.arrays import Integers
 
@@ -93,7 +93,7 @@ def detect(tallies: Integers, column: int, lane_block: int, count: int, speed: i
 
 def restrain(state: State, setting: Setting, work: Work, speeds: NDArray[Any]) -> None:
     """Set the lead vehicle's speed, and lower `speeds` for the fixtures and the brakes."""
-    numbers, lead, used = setting.numbers, setting.lead, state.strips[-1, m.END]
+    numbers, lead, used = setting.numbers, setting.lead, last_slot(state.strips)
     if numbers[m.IS_OPEN]:
         phase = state.clock[m.TIME] % numbers[m.LEAD_PERIOD]
         lead[2, 0] = seek(lead[0], 0, lead.shape[1], phase + 1, lead[2, 0])
@@ -120,7 +120,7 @@ def brake_at_random(state: State, setting: Setting, speeds: NDArray[Any]) -> Non
     # The same as draw(key, vehicle) < chance, less a shift and a product for each vehicle.
     highest = (np.uint64(setting.numbers[m.BRAKING_CHANCE]) << np.uint64(11)) - np.uint64(1)
     counter, vehicles = key, state.cars[m.NUMBER]
-    for n in range(state.strips[-1, m.END]):
+    for n in range(last_slot(state.strips)):
         counter += STRIDE
         drawn = mix(key, vehicles[n]) if VARIES else scramble(counter)
         speeds[n] -= (drawn <= highest) & (speeds[n] > 0)

@@ -1,0 +1,51 @@
+"""Two things that compiled code does to many numbers of a view at once, far faster than a loop."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from udov_mesa.engine.views import address_of
+
+WORD = 32
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def below(_context: Any, numbers: Any, first: Any, limits: Any) -> Any:
+    """A bit for each of `WORD` numbers from `first` on: whether it is below the limit or limits."""
+    has_own = limits == numbers
+
+    def compare(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        word = ir.VectorType(ir.IntType(64), WORD)
+
+        def load(view: Any) -> Any:
+            address = address_of(context, builder, view, values[1], values[1].type(WORD))
+            return builder.load(builder.bitcast(address, word.as_pointer()), align=8)
+
+        if has_own:
+            limit = load(values[2])
+        else:
+            limit = builder.insert_element(word(None), values[2], ir.IntType(32)(0))
+            limit = builder.shuffle_vector(limit, limit, ir.VectorType(ir.IntType(32), WORD)(None))
+        bits = builder.bitcast(builder.icmp_signed("<", load(values[0]), limit), ir.IntType(WORD))
+        return builder.zext(bits, word.element)
+
+    return types.int64(numbers, types.int64, numbers if has_own else types.int64), compare
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def shift(_context: Any, numbers: Any, first: Any, end: Any, by: Any) -> Any:
+    """Move numbers[first:end] by some places."""
+
+    def move(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        view, start, stop, places = values
+        count = builder.sub(stop, start)
+        source = address_of(context, builder, view, start, count)
+        target = address_of(context, builder, view, builder.add(start, places), count)
+        cgutils.raw_memmove(builder, target, source, count, 8)
+
+    return types.void(numbers, types.int64, types.int64, types.int64), move
