@@ -75,18 +75,30 @@ def random_road(seed, *, naive):
     return p
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_the_engine_drives_as_the_manual_says(seed):
-    run = simulate(STEPS, **random_road(seed, naive=True))
+def assert_as_the_naive_road(run):
     frame = run.to_frame()
     road = NaiveRoad(run.parameters, frame.query("t == 0")[COLUMNS[2:]].to_numpy().tolist())
     rows = road.rows()
-    for _ in range(STEPS):
+    for _ in range(run.steps):
         road.step()
         rows += road.rows()
     assert list(frame[COLUMNS].itertuples(index=False, name=None)) == rows
     last = run.metrics.iloc[-1]
     assert (last.lane_changes, last.get("missed_exits", 0)) == (road.changes, road.missed)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_engine_drives_as_the_manual_says(seed):
+    assert_as_the_naive_road(simulate(STEPS, **random_road(seed, naive=True)))
+
+
+@pytest.mark.parametrize("lane_rule", ["symmetric", "keep-right"])
+def test_so_it_does_in_lanes_that_are_longer_than_a_vector(lane_rule):
+    trucks = VehicleType(vehicles=range(0, 210, 9), stop_headway=5, max_speed=2)
+    ring = {"road": "ring", "length": 560, "lanes": 3, "n_vehicles": 210, "start": "random"}
+    run = simulate(30, lane_rule=lane_rule, fleet=trucks, rng=1, **ring)
+    assert run.metrics.lane_changes.iloc[-1] > 20
+    assert_as_the_naive_road(run)
 
 
 @pytest.mark.parametrize("seed", range(60))
