@@ -209,3 +209,20 @@ def test_detectors_count_each_vehicle_that_passes(seed):
         simulate(STEPS, **parameters | {"detectors": None}), parameters["detectors"]
     )
     assert_frame_equal(afterwards, detector_counts(run))
+
+
+def reckless(headway, speed, max_speed):
+    return min(max_speed, (7 * headway + 3 * speed) % 9)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.filterwarnings("ignore:Vehicles overlap")
+@pytest.mark.parametrize("seed", range(30))
+def test_no_vehicle_is_lost_when_drivers_run_through_each_other(seed):
+    crowded = {"rule": reckless, "lanes": 4, "max_speed": 8, "stop_headway": 1, "changes": []}
+    run = simulate(STEPS, **random_road(seed, naive=False) | crowded)
+    frame, trips = run.to_frame(), run.trips()
+    assert run.metrics.min_spacing.min() < 0
+    assert not frame.duplicated(["t", "vehicle"]).any()
+    steps_on_road = trips.exited.fillna(STEPS + 1) - trips.entered
+    assert frame.groupby("vehicle").size().tolist() == steps_on_road.tolist()

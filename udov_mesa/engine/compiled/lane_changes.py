@@ -160,14 +160,15 @@ def change_lanes(state: State, setting: Setting) -> bool:
     """Grant each wish whose cell is open and free. Returns whether there was any."""
     cars, strips, side = state.cars, state.strips, 1 - 2 * (state.clock[m.TIME] & 1)
     positions = cars[m.POSITION]
-    strip = word = count = 0
+    strip = ahead = count = 0
     for wish in range(state.clock[m.N_WISHES]):
         n = cars[m.WISHES, wish]
         while n > strips[strip, m.END]:
             strip += 1
         target = strip_beside(state, setting, strip, side)
         first, end = slots_of(strips, target)
-        ahead, word = _alongside(positions, max(first, word), end, positions[n])
+        # Never back, for `splice`, even where an overlap has put vehicles out of order.
+        ahead, _ = _alongside(positions, max(first, ahead), end, positions[n])
         is_taken = ahead < end and positions[ahead] == positions[n]
         _, _, is_closed = _end_ahead(setting, target, positions[n])
         if not (is_taken or is_closed):
