@@ -15,7 +15,7 @@ app: $(VENV)/.installed
 	$(BIN)/udov app
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --quiet
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder --quiet
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check

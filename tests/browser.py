@@ -19,6 +19,8 @@ UDOV = [sys.executable, "-m", "udov_mesa"]
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",  # an emulated one only costs time
+    "--disable-software-rasterizer",
     "--disable-sync",
     "--no-first-run",
 ]
@@ -153,12 +155,13 @@ def watched_context(browser, **options):
 
 _PIXELS = """(canvas, name) => {
   const hex = getComputedStyle(canvas).getPropertyValue(`--udov-${name}`).trim();
-  const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+  const [red, green, blue] = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
   const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   const found = [];
   for (let at = 0; at < data.length; at += 4) {
-    const isClose = wanted.every((value, part) => Math.abs(data[at + part] - value) < 7);
-    if (isClose && data[at + 3] > 60) found.push([(at / 4) % width, Math.floor(at / 4 / width)]);
+    const off = Math.max(
+      Math.abs(data[at] - red), Math.abs(data[at + 1] - green), Math.abs(data[at + 2] - blue));
+    if (off < 7 && data[at + 3] > 60) found.push((at / 4) % width, Math.floor(at / 4 / width));
   }
   return found.join();
 }"""
@@ -169,4 +172,4 @@ def pixels(page, view, colour):
     import numpy as np
 
     found = page.get_by_test_id(view).evaluate(_PIXELS, colour)  # text travels far faster
-    return np.array(found.split(",") if found else [], int).reshape(-1, 2)
+    return np.fromstring(found, int, sep=",").reshape(-1, 2)

@@ -7,6 +7,7 @@ number, an exit's share is 0 or 1, and at most one lane is closed beside any cel
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import itemgetter
 
 
 @dataclass
@@ -55,17 +56,19 @@ class NaiveRoad:
 
     def before(self, x, line):
         """Forward to a line that is not yet reached, from 1."""
-        return self.distance(x + 1, line) + 1
+        if self.lap:
+            return (line - x - 1) % self.lap + 1
+        return line - x if line > x else math.inf
 
     def mates(self, lane, ramp=None):
-        return [car for car in self.cars if (car.lane, car.ramp) == (lane, ramp)]
+        return [car for car in self.cars if car.lane == lane and car.ramp is ramp]
 
     def ahead(self, car):
         pairs = [(self.before(car.x, one.x), one) for one in self.mates(car.lane, car.ramp)]
         return self.nearest(pairs)
 
     def nearest(self, pairs):
-        gap, car = min(pairs, key=lambda pair: pair[0], default=(math.inf, None))
+        gap, car = min(pairs, key=itemgetter(0), default=(math.inf, None))
         return gap, car if gap < math.inf else None
 
     def closures(self, lane):

@@ -12,11 +12,21 @@ from pathlib import Path
 import example_checks
 import matplotlib.pyplot as plt
 import pytest
+from costly import in_ci
 
 ROOT = Path(__file__).parents[1]
 # The browser tests serve this one.
 SCRIPTS = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem != "solaraviz_app"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+# These start processes, compile a rule of their own, or compute for long.
+COSTLY = {"automated_vehicle.py", "batch_run_study.py", "dask_sweep.py", "app.md", "calibration.md"}
+COSTLY |= {"mesa.md", "studies.md", "theory.md"}
+
+
+def cases(paths):
+    return [in_ci(path) if path.name in COSTLY else path for path in paths]
 
 
 def run_script(path, folder):
@@ -50,7 +60,7 @@ def run_apart(path, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", cases(SCRIPTS), ids=lambda path: path.stem)
 def test_example(script, tmp_path):
     check = getattr(example_checks, script.stem, None)
     assert check, f"Say what {script.name} must print, in tests/example_checks.py."
@@ -67,7 +77,7 @@ def python_blocks(page):
 WITH_CODE = [page for page in PAGES if python_blocks(page) and page.stem != "tutorial"]
 
 
-@pytest.mark.parametrize("page", WITH_CODE, ids=lambda path: path.stem)
+@pytest.mark.parametrize("page", cases(WITH_CODE), ids=lambda path: path.stem)
 def test_python_blocks(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(python_blocks(page)), encoding="utf-8")
     run_script("page.py", tmp_path)

@@ -6,6 +6,7 @@ from operator import attrgetter
 import mesa
 import numpy as np
 import pytest
+from costly import in_ci
 from reference import ONE_JAM, RING_HEADWAYS
 from runs import ENGINES, assert_same_run, random_features, watch
 
@@ -107,8 +108,9 @@ def test_refusals(options, message):
         TrafficModel(**options)
 
 
-def test_a_hundred_thousand_vehicles_pickle_and_copy_midway():
-    parameters = {"road": "ring", "n_vehicles": 100_000, "length": 500_000, "rng": 1}
+@pytest.mark.parametrize("count", [5_000, in_ci(100_000)])
+def test_many_vehicles_pickle_and_copy_midway(count):
+    parameters = {"road": "ring", "n_vehicles": count, "length": 5 * count, "rng": 1}
     model = TrafficModel(slowdown_probability=0.1, **parameters)
     model.run(5)
     expected = simulate(10, slowdown_probability=0.1, **parameters)

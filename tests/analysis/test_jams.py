@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from costly import in_ci, seeds
 from highways import noisy_newell, weaving
 from reference import ONE_JAM
 from runs import random_features
@@ -140,8 +141,8 @@ def pattern_drift(run, start, lag):
         ("nasch", 5, 0, 300),
         ("udov", 3, 0.3, 250),
         ("udov", 3, 0, 250),
-        ("fukui-ishibashi", 5, 0.3, 400),
-        ("fukui-ishibashi", 1, 0.3, 700),
+        in_ci("fukui-ishibashi", 5, 0.3, 400),
+        in_ci("fukui-ishibashi", 1, 0.3, 700),
     ],
 )
 @pytest.mark.parametrize("seed", [1, 2, 3])
@@ -176,7 +177,7 @@ def test_waves_in_noisy_traffic_that_enters_and_leaves():
 
 
 @pytest.mark.parametrize("lap", [None, 40])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, everyday=1))
 def test_jams_by_lane_among_vehicles_that_weave(seed, lap):
     tracks = weaving(seed, lap)
     fronts = find_jams(tracks).fronts()

@@ -85,7 +85,9 @@ def test_regimes_of_a_sample_of_disturbances(headway):
         (8, {"stable": 59_049}),
     ],
 )
-def test_regimes_of_all_disturbances(headway, counts):
+def test_regimes_of_all_disturbances(headway, counts, monkeypatch):
+    # No regime depends on the transient, whose search would take half of the time.
+    monkeypatch.setattr("udov_mesa.analysis.steady.find_transient", lambda *_: None)
     found = Counter()
     for disturbance in product((-1, 0, 1), repeat=10):
         name = regime(headway, disturbance)

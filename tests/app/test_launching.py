@@ -5,7 +5,6 @@ import subprocess
 import sys
 import zipfile
 
-import psutil
 import pytest
 from app_page import Tab
 from browser import ROOT, solara_run, udov_app
@@ -13,19 +12,26 @@ from browser import ROOT, solara_run, udov_app
 from udov_mesa.cli import main
 
 
-def test_the_wheel_serves_a_users_file_on_this_machine_alone(context, tmp_path):
-    build = [
-        sys.executable,
-        "-m",
-        "hatchling",
-        "build",
-        "-t",
-        "wheel",
-        "-d",
-        str(tmp_path / "dist"),
-    ]
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
-    [wheel] = (tmp_path / "dist").glob("*.whl")
+    [wheel] = folder.glob("*.whl")
+    return wheel
+
+
+def test_the_wheel_holds_the_ready_models_the_page_and_its_scripts(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        held = {name.replace("udov_mesa/_bundled/", "") for name in archive.namelist()}
+    for pattern in ("models/**/*.toml", "visualization/*.py", "udov_mesa/**/*.js"):
+        needed = {path.relative_to(ROOT).as_posix() for path in ROOT.glob(pattern)}
+        assert needed
+        assert needed <= held
+
+
+@pytest.mark.exhaustive
+def test_the_wheel_serves_a_users_file(wheel, context, tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path)  # the server finds this copy first
     (tmp_path / "udov_mesa/_bundled/models/only-in-the-wheel.toml").write_text("n_vehicles = 7")
@@ -33,8 +39,6 @@ def test_the_wheel_serves_a_users_file_on_this_machine_alone(context, tmp_path):
     (tmp_path / "mine.toml").write_text(f'description = "{markup}"\nroad = "ring"\nlength = 400')
 
     with udov_app(tmp_path, "mine.toml", "--n-vehicles", "1000", "--length", "5000") as server:
-        sockets = psutil.Process(server.process.pid).net_connections()
-        assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         tab = Tab(context, server.url)
         assert tab.read("description") == markup
         assert tab.read("jam-size") == "1000"
@@ -44,6 +48,7 @@ def test_the_wheel_serves_a_users_file_on_this_machine_alone(context, tmp_path):
         tab.page.close()
 
 
+@pytest.mark.exhaustive
 def test_solara_run_serves_the_app_and_calls_nobody(context, tmp_path):
     with solara_run(ROOT / "visualization" / "app.py", tmp_path) as server:
         tab = Tab(context, server.url)

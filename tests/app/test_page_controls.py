@@ -5,6 +5,7 @@ import time
 
 import pandas as pd
 import psutil
+import pytest
 from app_page import Tab
 from browser import wait_until, watched_context
 from playwright.sync_api import expect
@@ -34,6 +35,7 @@ def test_a_value_typed_just_before_reset_counts(tab):
     assert tab.read("jam-size") == "45"  # all start at rest
 
 
+@pytest.mark.exhaustive
 def test_a_live_parameter_changes_the_running_model(tab):
     tab.step(20)
     tab.edit(max_speed=2)
@@ -42,6 +44,7 @@ def test_a_live_parameter_changes_the_running_model(tab):
     tab.assert_shows(**RING_JAM, changes={"t": 20, "max_speed": 2})
 
 
+@pytest.mark.exhaustive
 def test_a_typed_seed(tab):
     seed = 2**70 + 1  # more digits than a JavaScript number holds
     random = {"start": "random", "slowdown_probability": 0.25}
@@ -75,6 +78,7 @@ def test_a_bad_value_shows_its_message_and_leaves_the_page_working(tab):
     assert "vehicles can overlap" in tab.read("notices")
 
 
+@pytest.mark.exhaustive
 def test_play_pause_cycles_at_top_speed(tab):
     big = {"length": 5000, "n_vehicles": 1000, "start": "random", "rng": 3}
     tab.open(**big)
@@ -90,6 +94,7 @@ def test_play_pause_cycles_at_top_speed(tab):
     tab.assert_shows(road="ring", **big)
 
 
+@pytest.mark.exhaustive
 def test_ten_thousand_vehicles(tab):
     big = {"length": 50_000, "n_vehicles": 10_000, "start": "random", "rng": 3}
     tab.open(**big, t=80)
@@ -98,6 +103,7 @@ def test_ten_thousand_vehicles(tab):
     tab.assert_shows(road="ring", **big)
 
 
+@pytest.mark.exhaustive
 def test_each_tab_has_its_own_model_and_a_closed_one_stops_computing(tab, context, server):
     tab.step(7)
     other = Tab(context, server.url)

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 from app_page import Tab
 from browser import pixels, udov_app
+from costly import in_ci
 from playwright.sync_api import expect
 
 from udov_mesa.files.library import library
@@ -41,7 +42,7 @@ def assert_fits(tab, width, height):
     assert len(pixels(tab.page, "road", "asphalt")) > 1000
 
 
-@pytest.mark.parametrize("model", ["ring-jam", "convective", "on-ramp"])
+@pytest.mark.parametrize("model", [in_ci("ring-jam"), in_ci("convective"), "on-ramp"])
 def test_nothing_overlaps_and_the_sliders_are_by_the_road(tab, model):
     tab.open(model, t=60, units="si")
     for size in SIZES:
@@ -58,7 +59,7 @@ def test_every_model_fits_every_size(tab, model, scheme):
         assert_fits(tab, *size)
 
 
-@pytest.mark.parametrize("scheme", ["light", "dark"])
+@pytest.mark.parametrize("scheme", [in_ci("light"), "dark"])
 def test_the_theme_follows_the_system(tab, scheme):
     tab.page.emulate_media(color_scheme=scheme)
     expect(tab.page.locator(".udov-root")).to_have_attribute("data-scheme", scheme)

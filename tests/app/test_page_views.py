@@ -113,6 +113,7 @@ def test_a_click_brakes_that_vehicle_and_a_second_jam_forms(tab, tmp_path):
     assert (brake.t, brake.vehicle) == (t, vehicle)
 
 
+@pytest.mark.exhaustive
 def test_the_brake_button_causes_a_jam_in_free_flow(tab):
     tab.open("convective", t=200)
     assert tab.read("jam-size") == "0"

@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
+import psutil
 import pytest
 from browser import udov_app
 
@@ -66,6 +67,11 @@ def test_assets_are_served_and_nothing_is_fetched_written_or_deleted(app):
     assert app.ask(f"/_solara/cdn/{PACKAGE}/main.js", "DELETE").status == 405
     assert (sorted(app.folder.glob("assets/**/*")), app.fetched) == (before, [])
     assert not list(app.folder.glob("server_user_id*"))
+
+
+def test_it_listens_on_this_machine_alone(app):
+    sockets = psutil.Process(app.server.process.pid).net_connections()
+    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
 def test_the_machines_load_is_not_shown(app):

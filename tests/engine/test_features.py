@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from costly import seeds
 from runs import ENGINES, WAYS, assert_same_run, random_features, run_on
 
 from udov_mesa import Brake, Change, LeadProfile, Signal, Start, VehicleType, Zone, simulate
@@ -17,7 +18,7 @@ def cells_entered(run, t, n, length):
     return [cell % length if length else cell for cell in cells]
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", seeds(300, everyday=100))
 def test_any_mix_is_the_same_on_every_engine_and_free_of_collisions(seed):
     parameters = random_features(seed)
     run = simulate(50, **parameters)

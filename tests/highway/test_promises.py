@@ -1,7 +1,10 @@
 """Random roads: against a naive reference, on every engine, and against what always holds."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
+from costly import seeds
 from naive_highway import NaiveRoad
 from pandas.testing import assert_frame_equal
 from runs import ENGINES
@@ -87,7 +90,7 @@ def assert_as_the_naive_road(run):
     assert (last.lane_changes, last.get("missed_exits", 0)) == (road.changes, road.missed)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60, everyday=12))
 def test_the_engine_drives_as_the_manual_says(seed):
     assert_as_the_naive_road(simulate(STEPS, **random_road(seed, naive=True)))
 
@@ -101,7 +104,7 @@ def test_so_it_does_in_lanes_that_are_longer_than_a_vector(lane_rule):
     assert_as_the_naive_road(run)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60, everyday=18))
 def test_what_always_holds(seed):
     run = simulate(STEPS, **random_road(seed, naive=False))
     p, frame, metrics = run.parameters, run.to_frame(), run.metrics
@@ -114,13 +117,16 @@ def test_what_always_holds(seed):
     before = (frame.cell - frame.speed)[moves.index]
     in_line = frame.loc[moves.index].assign(before=before).sort_values(["t", "lane", "cell"])
     assert (in_line.groupby(["t", "lane"]).before.diff().dropna() > 0).all()
+    closed_after = defaultdict(list)
     for t in range(STEPS):
         for closure in (one for one in p.at(t).closures if one.is_closed(t)):
-            now = frame[(frame.t == t + 1) & (frame.lane == closure.lane)]
-            inside = now[now.cell.between(closure.start, closure.end - 1)]
-            # Only those that the closure caught inside are in it, on their way out.
-            assert (inside.cell - inside.speed >= closure.start).all()
-            assert (moves.lane.reindex(inside.index) == 0).all()
+            closed_after[closure].append(t + 1)
+    for closure, times in closed_after.items():
+        now = frame[frame.t.isin(times) & (frame.lane == closure.lane)]
+        inside = now[now.cell.between(closure.start, closure.end - 1)]
+        # Only those that the closure caught inside are in it, on their way out.
+        assert (inside.cell - inside.speed >= closure.start).all()
+        assert (moves.lane.reindex(inside.index) == 0).all()
 
     by_time = frame.groupby("t")
     cells = p.lanes * p.length + sum(ramp.length for ramp in p.on_ramps)
@@ -151,7 +157,7 @@ def test_what_always_holds(seed):
         assert (trips.arrived <= trips.entered).all()
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, everyday=9))
 def test_every_engine_agrees_in_any_order_of_the_agents(seed):
     parameters = random_road(seed, naive=False)
     run = simulate(STEPS, **parameters)

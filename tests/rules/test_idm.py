@@ -66,6 +66,7 @@ def test_the_engines_agree():
         assert_same_run(first, other)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("step", [0.1, 0.5])
 def test_a_highways_entrance_carries_nearly_the_capacity_whatever_the_step(step):
     speeds = np.linspace(0, 29, 300)

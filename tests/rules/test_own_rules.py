@@ -39,6 +39,7 @@ def test_it_gets_what_it_names_on_every_engine(way, own):
     assert len(set(run.speeds.ravel())) == 4
 
 
+@pytest.mark.exhaustive
 def test_a_copy_of_the_papers_rule_is_the_papers_rule():
     def copy(headway, stop_headway, max_speed):
         return max(0, headway - stop_headway) - max(0, headway - stop_headway - max_speed)

@@ -6,6 +6,7 @@ import json
 import mesa
 import pandas as pd
 import pytest
+from costly import in_ci
 from numpy.testing import assert_array_equal
 
 from udov_mesa import OnRamp, Signal, Start, TrafficModel, Vehicle, Zone, simulate
@@ -37,7 +38,7 @@ def test_the_rows_of_a_known_ring():
     assert [row["n_jams"] for row in rows] == [0, 0, 0, 1, 2, 1]
 
 
-@pytest.mark.parametrize("processes", [1, 2])
+@pytest.mark.parametrize("processes", [1, in_ci(2)])
 def test_the_rows_equal_runs_by_hand(processes):
     grid = {
         "road": "ring",

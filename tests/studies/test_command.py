@@ -5,6 +5,7 @@ import shlex
 
 import pandas as pd
 import pytest
+from costly import in_ci
 
 from udov_mesa import Signal, read_model, simulate
 from udov_mesa.cli import main
@@ -108,7 +109,10 @@ def test_a_study_starts_from_a_model(udov, tmp_path):
         assert table_of(udov(words)).flux.tolist() == pytest.approx(expected, rel=1e-14)
 
 
-@pytest.mark.parametrize("name", library("study"))
+@pytest.mark.parametrize(
+    "name",
+    [in_ci(one) if one in ("classic-rules", "ramp-breakdown") else one for one in library("study")],
+)
 def test_each_ready_study_runs(udov, tmp_path, name):
     assert udov(f"{name} --replicates 1 --workers 1 --out study")[0] == 0
     assert pd.read_csv("study/results.csv").flux.notna().all()

@@ -71,6 +71,7 @@ def test_from_a_script_with_no_main_guard(launch):
     assert (output, errors.count("Traceback")) == ("[0.3, 0.1, 0.1]\n", 0)
 
 
+@pytest.mark.exhaustive
 def test_from_a_notebook(tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     with_a_rule = "sweep({'headway': [8, 9]}, 9, workers=2, rule=lambda: 2 * LIMIT)"
@@ -81,6 +82,7 @@ def test_from_a_notebook(tmp_path):
     assert "[2.0, 2.0]" in json.dumps(notebook.cells[1].outputs)
 
 
+@pytest.mark.exhaustive
 def test_a_crash_or_an_error_costs_its_own_run_alone():
     class Faulty(Vehicle):
         def choose_speed(self):

@@ -121,6 +121,14 @@ def test_a_closed_executor_raises():
         sweep(GRID, **STUDY, executor=executor)
 
 
+def test_a_dask_client(expected):
+    distributed = pytest.importorskip("distributed")
+    threads = {"processes": False, "protocol": "inproc", "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(**threads, host="127.0.0.1", set_as_default=False) as client:
+        assert_frame_equal(sweep(GRID, **STUDY, executor=client), expected, check_exact=True)
+
+
+@pytest.mark.exhaustive
 def test_a_dask_cluster_that_loses_a_worker(expected, launch, wait_for, tmp_path):
     distributed = pytest.importorskip("distributed")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

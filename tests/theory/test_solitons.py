@@ -42,8 +42,9 @@ def test_mkdv_follows_the_papers_imaginary_kink(a, sign):
 @pytest.mark.parametrize("size", [300, 301])
 def test_mkdv_carries_a_soliton_round_a_ring(size):
     x = np.arange(size) * 0.2 - 30
-    run = theory.mkdv(0.6 / np.cosh(0.6 * x), 1, dt=3, dx=0.2, nonlinearity=6, dispersion=1)
-    assert_allclose(run.values[1], 0.6 / np.cosh(0.6 * (x - 0.36 * 3)), atol=1e-6)
+    model = {"nonlinearity": 6, "dispersion": 1, "tolerance": 1e-11}
+    run = theory.mkdv(0.6 / np.cosh(0.6 * x), 1, dt=3, dx=0.2, **model)
+    assert_allclose(run.values[1], 0.6 / np.cosh(0.6 * (x - 0.36 * 3)), atol=1e-7)
 
 
 def test_mkdv_converges_at_eighth_order_in_time():
