@@ -5,6 +5,8 @@ BIN := $(VENV)/bin
 # With uv at hand, `make UV=uv test` installs much sooner.
 CREATE := $(if $(UV),$(UV) venv --quiet --allow-existing --python $(PYTHON),$(PYTHON) -m venv)
 INSTALL := $(if $(UV),$(UV) pip install --python $(BIN)/python,$(BIN)/pip install) --quiet
+# Without bytecode on disk, each Python that a test starts would compile all its imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run app test lint docs benchmarks
 

@@ -123,7 +123,7 @@ def test_a_closed_executor_raises():
 
 def test_a_dask_client(expected):
     distributed = pytest.importorskip("distributed")
-    threads = {"processes": False, "protocol": "inproc", "dashboard_address": "127.0.0.1:0"}
+    threads = {"processes": False, "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with distributed.Client(**threads, host="127.0.0.1", set_as_default=False) as client:
         assert_frame_equal(sweep(GRID, **STUDY, executor=client), expected, check_exact=True)
 
