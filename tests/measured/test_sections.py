@@ -100,7 +100,8 @@ def test_a_flow_above_the_fitted_capacity_is_explained(traffic_of):
     traffic = traffic_of(
         times, np.cumsum(8 - 6.5 * slowing * (1 - 0.6 * (slowing < 0)), axis=0) / 2 - 19 * cars
     )
-    fitted = fit(traffic.trajectories())
+    with pytest.warns(UserWarning, match="above the .* at which the fitted model leaves"):
+        fitted = fit(traffic.trajectories())
     assert fitted.compare().loc["flow", "difference"] < -0.2
     assert "at which the fitted model leaves a jam" in fitted.notes[0]
 
@@ -111,6 +112,7 @@ def test_arrivals_that_the_model_cannot_take_are_reported():
         np.arange(12) * 3.0, lambda t, x: np.where((t < 35) & (x <= 200), 200, np.inf)
     )
     dense = 14 * (times[:, None] - 70 - 0.9 * np.arange(140))
-    fitted = fit(watched(times, np.hstack((easy, dense)), 300))
+    with pytest.warns(UserWarning, match="at which the fitted model leaves a jam"):
+        fitted = fit(watched(times, np.hstack((easy, dense)), 300))
     assert fitted.compare().loc["flow", "difference"] < -0.1
     assert any("queue upstream" in note for note in fitted.notes)

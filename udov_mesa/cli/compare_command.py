@@ -6,6 +6,7 @@ import argparse
 import math
 import os
 import textwrap
+import warnings
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
@@ -68,7 +69,8 @@ def _measure_and_fit(arguments: argparse.Namespace) -> Fit:
         sep="\n",
         flush=True,
     )
-    return fit(traffic, **{name: given[name] for name in _FITTING})
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes repeat them
+        return fit(traffic, **{name: given[name] for name in _FITTING})
 
 
 def _by_lane(traffic: Trajectories, arguments: argparse.Namespace) -> list[str]:

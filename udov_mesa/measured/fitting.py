@@ -25,7 +25,7 @@ from udov_mesa.measured.trajectories import (
     run_samples,
 )
 from udov_mesa.results.history import HasRun, History
-from udov_mesa.support.checks import ParameterError, as_real
+from udov_mesa.support.checks import ParameterError, as_real, warn
 from udov_mesa.support.limits import MAX_LANES, check_memory
 from udov_mesa.support.records import to_toml
 
@@ -172,14 +172,8 @@ class Fit:
                 "where the measured ones did, and not by the model's own choice."
             )
         C, T = self.stop_headway, self.max_speed
-        capacity = T / (C + T) / self.step_duration
-        if self.measured.flow > _CROWDED * capacity:
-            notes.append(
-                f"The measured flow of {self.measured.flow:.3f} vehicles/s is above the "
-                f"{capacity:.3f} at which the fitted model leaves a jam, so its jams grow and do "
-                "not clear. These drivers keep closer together on the move than their jam spacing "
-                "and wave speed imply, as when they creep and never stop."
-            )
+        if shortfall := _shortfall(self):
+            notes.append(shortfall)
         if "additions" in self.parameters and _CROWDED * self.simulated.flow < self.measured.flow:
             notes.append(
                 "The model does not carry all the measured arrivals. The rest queue upstream of "
@@ -210,6 +204,20 @@ class Fit:
             f"<Fit: C = {self.stop_headway}, T = {self.max_speed}, cells of "
             f"{self.cell_length:.4g} m, steps of {self.step_duration:.4g} s>"
         )
+
+
+def _shortfall(fitted: Fit) -> str | None:
+    """Why the model cannot carry the measured flow, if it cannot."""
+    C, T, flow = fitted.stop_headway, fitted.max_speed, fitted.measured.flow
+    capacity = T / (C + T) / fitted.step_duration
+    if not flow > _CROWDED * capacity:
+        return None
+    return (
+        f"The measured flow of {flow:.3f} vehicles/s is above the {capacity:.3f} at which the "
+        "fitted model leaves a jam, so its jams grow and do not clear. These drivers keep closer "
+        "together on the move than their jam spacing and wave speed imply, as when they creep "
+        "and never stop. Calibrating finds drivers who can do that."
+    )
 
 
 def _lane_changes(traffic: Trajectories) -> int:
@@ -255,7 +263,8 @@ def fit(
     """Choose C, T, the cell and the step to match the jam spacing, wave speed and free speed.
 
     The fitted model starts from the measured positions and speeds. A section that vehicles enter
-    and leave becomes a highway, with the measured arrivals.
+    and leave becomes a highway, with the measured arrivals. A warning says if the fitted model
+    cannot carry the measured flow.
 
     Args:
         trajectories: From `read_trajectories`, or a simulated `Run`.
@@ -303,4 +312,7 @@ def fit(
     set_up = road_parameters if section(traffic) is None else highway_parameters
     road, origin = set_up(traffic, lattice, found.start, steps)
     parameters = {name: value for name, value in vars(lattice).items() if name != "length"}
-    return Fit(parameters | road, steps, traffic, found, origin, jam_speed)
+    fitted = Fit(parameters | road, steps, traffic, found, origin, jam_speed)
+    if shortfall := _shortfall(fitted):
+        warn(shortfall)
+    return fitted
