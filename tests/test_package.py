@@ -90,11 +90,13 @@ def test_no_two_modules_share_a_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
-def test_every_public_name_loads_and_is_documented():
-    for name in set(udov_mesa.__all__) - {"__version__"}:
-        assert getattr(udov_mesa, name).__doc__, name
+@pytest.mark.parametrize("part", ["", ".components", ".figures", ".theory"])
+def test_every_public_name_loads_and_is_documented(part):
+    package = importlib.import_module(f"udov_mesa{part}")
+    for name in set(package.__all__) - {"__version__"}:
+        assert getattr(package, name).__doc__, name
     with pytest.raises(AttributeError, match="simulat"):
-        udov_mesa.simulat  # noqa: B018
+        package.simulat  # noqa: B018
 
 
 @pytest.mark.parametrize(

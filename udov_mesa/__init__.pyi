@@ -41,9 +41,9 @@ from .scenario.parameters import Parameters as Parameters
 from .scenario.positions import headways_from_positions as headways_from_positions
 from .scenario.positions import positions_from_headways as positions_from_headways
 from .scenario.start import Start as Start
-from .studies import fundamental_diagram as fundamental_diagram
-from .studies import phase_diagram as phase_diagram
-from .studies import sweep as sweep
+from .studies.ready import fundamental_diagram as fundamental_diagram
+from .studies.ready import phase_diagram as phase_diagram
+from .studies.sweeps import sweep as sweep
 from .support.checks import ParameterError as ParameterError
 
 __version__: str

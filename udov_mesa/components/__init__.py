@@ -5,24 +5,6 @@ Example:
     >>> view = RoadView(TrafficModel(road="ring", length=299, n_vehicles=60, start="even"))
 """
 
-from udov_mesa.components.dashboard import Dashboard
-from udov_mesa.components.views import (
-    FundamentalDiagramView,
-    HeadwayView,
-    IncrementMapView,
-    MetricsView,
-    ReadoutsView,
-    RoadView,
-    SpaceTimeView,
-)
+import lazy_loader
 
-__all__ = [
-    "Dashboard",
-    "FundamentalDiagramView",
-    "HeadwayView",
-    "IncrementMapView",
-    "MetricsView",
-    "ReadoutsView",
-    "RoadView",
-    "SpaceTimeView",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

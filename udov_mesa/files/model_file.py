@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from udov_mesa.files.toml_file import locate, read_toml
+from udov_mesa.files.toml_file import as_text, locate, read_toml, take_version
 from udov_mesa.scenario.parameters import NAMES, Parameters, read_value, scale_of
 from udov_mesa.scenario.quantities import TIME
-from udov_mesa.support.checks import ParameterError, as_integer, check_names, refuse
+from udov_mesa.support.checks import blaming, check_names, refuse
 from udov_mesa.support.folders import PathLike
 from udov_mesa.support.records import to_toml
 
@@ -48,22 +48,15 @@ def read_model(name_or_path: PathLike) -> ModelFile:
 
 def model_from(table: dict[str, Any], path: str) -> ModelFile:
     """The model in a file's table. `path` is what the messages call the file."""
-    try:
-        version = as_integer("format_version", table.pop("format_version", 1), 1, 10**6)
-        if version > FORMAT_VERSION:
-            raise ParameterError(f"format_version {version} needs a newer udov-mesa. Upgrade it.")
+    with blaming(path):
+        take_version(table, FORMAT_VERSION)
         check_names(table, (*NAMES, "steps", "description", "things_to_try"), "key")
         steps = TIME("steps", table.pop("steps", DEFAULT_STEPS), scale_of(table))
-        description = table.pop("description", "")
-        if not isinstance(description, str):
-            raise refuse("description", description, "text in quotes")
+        description = as_text("description", table.pop("description", ""))
         things_to_try = _read_sentences("things_to_try", table.pop("things_to_try", []))
         parameters = {name: read_value(name, value) for name, value in table.items()}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # they come when the model is run
+        with warnings.catch_warnings(action="ignore"):  # they come when the model is run
             Parameters(**parameters)
-    except ParameterError as error:
-        raise ParameterError(f"{path}: {error}", error.parameter) from None
     return ModelFile(parameters, steps, " ".join(description.split()), things_to_try)
 
 

@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from udov_mesa.files.model_file import ModelFile, read_model
-from udov_mesa.files.toml_file import locate, read_toml
+from udov_mesa.files.toml_file import as_text, locate, read_toml, take_version
 from udov_mesa.scenario.parameters import NAMES, overridden, read_value
 from udov_mesa.scenario.quantities import TIME
 from udov_mesa.scenario.units import UNIT_SYSTEMS
-from udov_mesa.studies import fundamental_diagram, phase_diagram, sweep
 from udov_mesa.studies.parameter_sets import (
     CUSTOM_NAMES,
     LISTS,
@@ -22,11 +21,14 @@ from udov_mesa.studies.parameter_sets import (
     check_name,
     check_size,
 )
+from udov_mesa.studies.ready import fundamental_diagram, phase_diagram
+from udov_mesa.studies.sweeps import sweep
 from udov_mesa.support.checks import (
     ParameterError,
     as_choice,
     as_flag,
     as_integer,
+    blaming,
     check_names,
     refuse,
 )
@@ -115,19 +117,15 @@ def read_study(name_or_path: PathLike) -> StudyFile:
     """Read a study file, or the ready study of that name."""
     path = locate(name_or_path, "study")
     table = read_toml(path)
-    try:
+    with blaming(path):
         return _read_table(table, path)
-    except ParameterError as error:
-        raise ParameterError(f"{path}: {error}", error.parameter) from None
 
 
 def _read_table(table: dict[str, Any], path: Path) -> StudyFile:
-    version = as_integer("format_version", table.pop("format_version", 1), 1, 10**6)
-    if version > FORMAT_VERSION:
-        raise ParameterError(f"format_version {version} needs a newer udov-mesa. Upgrade it.")
+    take_version(table, FORMAT_VERSION)
     check_names((name for name in table if "." not in name), _KEYS, "key")
     kind = as_choice("kind", table.pop("kind", SWEEP), KINDS)
-    description, model = (_text(name, table.pop(name, "")) for name in ("description", "model"))
+    description, model = (as_text(name, table.pop(name, "")) for name in ("description", "model"))
     figure = _section("figure", table.pop("figure", {}))
     check_names(figure, FIGURE_KEYS, "key of [figure]")
     as_choice("units", figure.get("units", "cells"), UNIT_SYSTEMS)
@@ -138,15 +136,9 @@ def _read_table(table: dict[str, Any], path: Path) -> StudyFile:
         read_model(beside if beside.is_file() else model) if model else None,
         {name: _read_setting(name, value) for name, value in table.items()},
         grid,
-        {name: _text(name, value) for name, value in figure.items()},
+        {name: as_text(name, value) for name, value in figure.items()},
         " ".join(description.split()),
     )
-
-
-def _text(name: str, value: object) -> str:
-    if not isinstance(value, str):
-        raise refuse(name, value, "text in quotes")
-    return value
 
 
 def _section(name: str, value: object) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from udov_mesa.files.library import library
-from udov_mesa.support.checks import ParameterError, suggestion, warn
+from udov_mesa.support.checks import ParameterError, as_integer, refuse, suggestion, warn
 from udov_mesa.support.folders import PathLike
 from udov_mesa.support.records import plain_keys
 from udov_mesa.support.text import decode_text, load_toml
@@ -63,6 +63,19 @@ def parse_toml(data: bytes, path: str) -> dict[str, Any]:
     if not description.isascii() and _is_in_code_page(data):
         warn(f"{path} is not UTF-8, so its description may be garbled. Save it as UTF-8.")
     return table
+
+
+def take_version(table: dict[str, Any], newest: int) -> None:
+    """Take `format_version` out of a file's table, and refuse one from a later release."""
+    version = as_integer("format_version", table.pop("format_version", 1), 1, 10**6)
+    if version > newest:
+        raise ParameterError(f"format_version {version} needs a newer udov-mesa. Upgrade it.")
+
+
+def as_text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise refuse(name, value, "text in quotes")
+    return value
 
 
 def _is_in_code_page(data: bytes) -> bool:

@@ -8,7 +8,8 @@ import math
 import numbers
 import reprlib
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
@@ -125,6 +126,15 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
+
+
+@contextmanager
+def blaming(source: object, parameter: str | None = None) -> Iterator[None]:
+    """Begin a `ParameterError` with where the value stood: a file, or a larger parameter."""
+    try:
+        yield
+    except ParameterError as error:
+        raise ParameterError(f"{source}: {error}", parameter or error.parameter) from None
 
 
 def _as_number(value: object) -> int | float | Decimal | None:

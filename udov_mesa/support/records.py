@@ -12,7 +12,7 @@ from itertools import islice
 from types import FunctionType
 from typing import Any, Self, get_type_hints
 
-from udov_mesa.support.checks import ParameterError, check_names, refuse
+from udov_mesa.support.checks import ParameterError, blaming, check_names, refuse
 from udov_mesa.support.text import load_toml
 
 # Takes a name for messages, what the user gave, and the size of a cell and a step if it is known.
@@ -57,13 +57,11 @@ class Record:
         readers = field_readers(cls)
         if not isinstance(table, Mapping | cls):
             raise refuse(name, value, f"a {cls.__name__}, or a table of {', '.join(readers)}")
-        try:
+        with blaming(name, name):
             record = cls._from_table(plain_keys(table)) if isinstance(table, Mapping) else table
             if scale is not None and _has_unit(record):
                 record = copy.copy(record)
                 record._read_fields(scale)
-        except ParameterError as error:
-            raise ParameterError(f"{name}: {error}", name) from None
         return record
 
     @classmethod

@@ -1,0 +1,16 @@
+from .birds_eye import animate as animate
+from .birds_eye import road as road
+from .comparison import side_by_side as side_by_side
+from .counts import cumulative_counts as cumulative_counts
+from .counts import flow_density as flow_density
+from .diagrams import fundamental_diagram as fundamental_diagram
+from .diagrams import phase_diagram as phase_diagram
+from .followed import following as following
+from .increments import increment_map as increment_map
+from .ladder import instability_comparison as instability_comparison
+from .profiles import headway_profile as headway_profile
+from .profiles import metrics_over_time as metrics_over_time
+from .profiles import vehicle_history as vehicle_history
+from .spacetime import space_time as space_time
+from .spacetime import speed_map as speed_map
+from .spacetime import trajectories as trajectories
