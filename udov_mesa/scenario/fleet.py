@@ -10,8 +10,6 @@ from itertools import accumulate, pairwise
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
-
 from udov_mesa.rules.rule import TRAITS
 from udov_mesa.scenario.quantities import (
     INDEX,
@@ -22,6 +20,7 @@ from udov_mesa.scenario.quantities import (
     Share,
     TopSpeed,
 )
+from udov_mesa.support import lazy_numpy as np
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.checks import ParameterError
 from udov_mesa.support.limits import MAX_SPEED, MAX_VEHICLES

@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
 from udov_mesa.rules.rule import Rule
 from udov_mesa.scenario.quantities import Number, parse_quantity
 from udov_mesa.scenario.units import Scale
-from udov_mesa.support.checks import ParameterError, as_flag, check_names, refuse
+from udov_mesa.support import lazy_numpy as np
+from udov_mesa.support.checks import ParameterError, as_flag, blaming, check_names, refuse
 from udov_mesa.support.limits import MAX_DISTANCE
 from udov_mesa.support.records import parse_text
 
@@ -45,12 +44,10 @@ def own_values(rule: Rule, given: Mapping[str, Any] | None, scale: Scale) -> dic
             "would do nothing.",
             "rule_parameters",
         )
-    try:
+    with blaming("rule_parameters", "rule_parameters"):
         check_names(given or (), defaults, "parameter of the rule")
         values = {**defaults, **rule.defaults, **(given or {})}
         return {name: _like(rule, name, values[name], scale) for name in defaults}
-    except ParameterError as error:
-        raise ParameterError(f"rule_parameters: {error}", "rule_parameters") from None
 
 
 def _like(rule: Rule, name: str, value: Any, scale: Scale) -> Any:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
+from udov_mesa.support import lazy_numpy as np
 from udov_mesa.support.arrays import Integers, as_integers, as_row, read_only
 from udov_mesa.support.checks import ParameterError, as_choice, check_names, refuse, shown
 from udov_mesa.support.limits import MAX_DISTANCE, MAX_SPEED
 from udov_mesa.support.records import parse_text, plain_keys
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 NAMED_STARTS = ("disturbed", "random", "even", "jam", "kink")
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
+from udov_mesa.support import lazy_numpy as np
 from udov_mesa.support.checks import as_integer, refuse
 from udov_mesa.support.limits import MAX_DISTANCE
 
-Integers = NDArray[np.int64]
-_Array = TypeVar("_Array", bound=NDArray[Any])
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Integers = NDArray[np.int64]
+else:
+    Integers = Any
+
+_Array = TypeVar("_Array", bound="NDArray[Any]")
 
 
 def as_integers(

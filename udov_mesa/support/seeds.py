@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import secrets
 
-import numpy as np
-
+from udov_mesa.support import lazy_numpy as np
 from udov_mesa.support.checks import ParameterError, as_integer, refuse
 
 # A drawn seed has at most 15 digits, which a spreadsheet and a browser both keep exactly.
