@@ -164,7 +164,8 @@ def test_a_subclass_may_have_used_the_later_names_for_its_own_ends():
 @pytest.mark.parametrize("entrance", [simulate, steady_state, TrafficModel, Parameters])
 def test_help_and_completion_list_every_parameter(entrance):
     assert set(ROWS) <= set(inspect.signature(entrance).parameters)
-    assert all(name in pydoc.render_doc(entrance) for name in ROWS)
+    text = " ".join(pydoc.render_doc(entrance).replace("|", "").split())
+    assert all(f"{name}: {row.help}" in text for name, row in ROWS.items())
 
 
 def test_the_manual_has_each_row():

@@ -108,6 +108,7 @@ class TrafficModel(ParameterAttributes, GuardedModel):
         scenario: Any = None,
         **kwargs: Any,  # Mesa 3.3's SolaraViz refuses any other name
     ) -> None:
+        """Put the vehicles on the road, and collect the data of t = 0."""
         check_names(kwargs, (*NAMES, *MODEL_OPTIONS))
         if scenario is not None:
             values = [name for name in vars(scenario) if not name.startswith("_")]
