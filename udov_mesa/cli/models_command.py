@@ -9,6 +9,8 @@ import tomllib
 
 from udov_mesa.files.library import library
 
+_WIDEST = 100
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME", help="print this one's file, to copy")
@@ -23,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(files[as_choice("NAME", arguments.name, files)].read_text(encoding="utf-8"), end="")
         return 0
     indent = max(map(len, models | studies)) + 4
-    width = max(shutil.get_terminal_size((1000, 0)).columns, indent + 30)
+    width = max(min(shutil.get_terminal_size().columns, _WIDEST), indent + 30)
     for title, files in (
         ("Models, for udov run and udov app:", models),
         ("\nStudies, for udov sweep:", studies),
@@ -31,10 +33,6 @@ def run(arguments: argparse.Namespace) -> int:
         print(title)
         for name, path in files.items():
             description = tomllib.loads(path.read_text(encoding="utf-8"))["description"]
-            first = f"  {name}".ljust(indent)
-            print(
-                textwrap.fill(
-                    description, width, initial_indent=first, subsequent_indent=" " * indent
-                )
-            )
+            lines = textwrap.wrap(description, width - indent)
+            print(f"  {name}".ljust(indent) + f"\n{' ' * indent}".join(lines))
     return 0
