@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from udov_mesa.analysis.fronts import front_speeds
 from udov_mesa.analysis.queues import HEAD, TAIL, follow_queues
-from udov_mesa.results.history import HasRun, History, as_history, as_lane, frames_between, lanes_of
+from udov_mesa.results.history import HasRun, History, as_history, as_lane, frames_between, lanes_in
 from udov_mesa.scenario.units import km_per_hour
 from udov_mesa.support.arrays import Integers
 
@@ -74,7 +74,7 @@ class Jams(Sequence[Jam]):
         source = as_history(history)
         times, road = source.times, source.tracks(slice(1))
         self._interval = times[1] - times[0] if len(times) > 1 else 1
-        self._scale, self._has_lanes = road.scale, len(lanes_of(source)) > 1
+        self._scale, self._has_lanes = road.scale, len(lanes_in(source)) > 1
         self._queues = queues = follow_queues(source, range(len(times))[frames], lane)
         self._bounds = np.flatnonzero(np.diff(queues.jam, prepend=-1, append=-1))
         self._tail, self._head = tail, head = [

@@ -90,7 +90,7 @@ def steady_state(*, max_steps: int = DEFAULT_MAX_STEPS, **parameters: Any) -> St
         (79, 120, Fraction(2, 5))
     """
     budget = as_integer("max_steps", max_steps, 1, MAX_STEPS)
-    return find_steady_state(Parameters(**parameters), budget)
+    return find_steady_cycle(Parameters(**parameters), budget)[0]
 
 
 def quick_budget(p: Parameters) -> int:
@@ -118,11 +118,6 @@ def check_deterministic(p: Parameters) -> None:
                 "run with simulate or sweep instead.",
                 name,
             )
-
-
-def find_steady_state(p: Parameters, max_steps: int) -> SteadyState:
-    """`steady_state` for values that have been checked."""
-    return find_steady_cycle(p, max_steps)[0]
 
 
 def find_steady_cycle(p: Parameters, max_steps: int) -> tuple[SteadyState, Window]:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from udov_mesa.analysis.jams import WaveSpeed, find_jams
-from udov_mesa.analysis.steady import find_steady_state, quick_budget
+from udov_mesa.analysis.steady import find_steady_cycle, quick_budget
 from udov_mesa.cli.lane_summary import Row, lane_rows, trip_rows
 from udov_mesa.cli.wording import Wording
 from udov_mesa.results.history import pieces
@@ -106,7 +106,7 @@ def _long_run(run: Run) -> Row:
     p = run.parameters
     max_steps = quick_budget(p)
     try:
-        state = find_steady_state(p, max_steps)
+        state, _ = find_steady_cycle(p, max_steps)
     except ParameterError as error:
         is_random = error.parameter in ("slowdown_probability", "fleet")
         return "regime", "random, so there is no exact cycle" if is_random else "not computed"

@@ -45,11 +45,11 @@ class Outlook:
 
 def find_regime(p: Parameters) -> dict[str, Any]:
     """What `steady_state` says of these parameters, in a word or two."""
-    from udov_mesa.analysis.steady import find_steady_state, quick_budget
+    from udov_mesa.analysis.steady import find_steady_cycle, quick_budget
 
     max_steps = quick_budget(p)
     try:
-        state = find_steady_state(p, max_steps)
+        state, _ = find_steady_cycle(p, max_steps)
     except ParameterError as error:
         if error.parameter == "slowdown_probability":
             return {"name": "random", "reason": "no exact cycle"}

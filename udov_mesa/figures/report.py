@@ -14,7 +14,7 @@ from udov_mesa.figures.profiles import headway_profile, metrics_over_time
 from udov_mesa.figures.spacetime import space_time, speed_map, trajectories
 from udov_mesa.figures.style import new_figure
 from udov_mesa.files.model_file import ModelFile, model_text
-from udov_mesa.results.history import lanes_of
+from udov_mesa.results.history import lanes_in
 from udov_mesa.results.run import Run
 from udov_mesa.results.storage import RUN_FILES, write_run
 from udov_mesa.support.folders import PathLike, add_files, new_folder
@@ -76,7 +76,7 @@ def _figures_of(run: Run) -> list[str]:
 
 
 def _write_figure(run: Run, units: str, name: str, path: Path) -> None:
-    (draw, height), lanes = _FIGURES[name], lanes_of(run)
+    (draw, height), lanes = _FIGURES[name], lanes_in(run)
     draw = partial(draw, run, units=units)
     if name == "space-time" and run.parameters.lanes > 1:
         figure = new_figure(8, 1 + 2.6 * run.parameters.lanes)
@@ -91,6 +91,6 @@ def _write_figure(run: Run, units: str, name: str, path: Path) -> None:
 
 def _write_film(run: Run, units: str, path: Path) -> None:
     """Of the run's last frames."""
-    ax = new_figure(*road_size(run.parameters.ring, lanes_of(run))).add_subplot()
+    ax = new_figure(*road_size(run.parameters.ring, lanes_in(run))).add_subplot()
     start = run.times[-_FILM_FRAMES:][0]
     animate(run, ax, units=units, start=start).save(path, "pillow", dpi=90)

@@ -12,8 +12,10 @@ from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.scenario.units import Unit, Units
 from udov_mesa.support.colours import SPEED_STOPS
+from udov_mesa.support.records import field_readers
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = PALETTE = (
@@ -33,6 +35,27 @@ REGIME_COLOURS = {
 }
 SPEED_COLOURS = LinearSegmentedColormap.from_list("speed", SPEED_STOPS["light"])
 DPI = 160
+# Titles, and the dimensions of what is measured. A parameter's dimension stands in its row.
+_COLUMNS: dict[str, tuple[str, str | None]] = {
+    "mean_speed": ("Mean speed", "speed"),
+    "flux": ("Flux", "flow"),
+    "jam_size": ("Jam size", "vehicles"),
+    "on_road": ("On the road", "vehicles"),
+    "waiting": ("Waiting to enter", "vehicles"),
+    "queue": ("Waiting to enter", "vehicles"),
+    "throughput": ("Throughput", "flow"),
+    "delay": ("Delay", "time"),
+    "n_jams": ("Number of jams", None),
+    "min_spacing": ("Smallest spacing", "length"),
+    "transient": ("Transient", "time"),
+    "period": ("Period", "time"),
+    "inflow": ("Inflow a lane", None),
+    "n_vehicles": ("Number of vehicles", None),
+    "headway": ("Headway h", None),
+    "stop_headway": ("Stop headway C", None),
+    "max_speed": ("Top speed T", None),
+    "length": ("Length of the road", None),
+}
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
@@ -58,7 +81,7 @@ def whole_ticks(axis: Any) -> None:
     axis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def legend_above(ax: Axes, **options: Any) -> None:
+def legend_above(ax: Axes) -> None:
     """A legend outside the data, if anything has a label."""
     handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     if handles:
@@ -71,7 +94,6 @@ def legend_above(ax: Axes, **options: Any) -> None:
             frameon=False,
             fontsize="small",
             borderaxespad=0.1,
-            **options,
         )
 
 
@@ -82,37 +104,17 @@ def title_and_unit(name: str, shown: Units) -> tuple[str, Unit]:
         return f"{title}, {found[1].replace('_', ' ')}", unit
     if name.startswith("detector_"):
         return f"Flow at detector {name.split('_')[1]}", shown.flux
-    record, _, field = name.rpartition(".")
-    if record:
-        durations = ("green", "red", "offset", "window", "period", "t", "steps")
-        distances = ("start", "end", "position", "headway", "stop_headway")
-        units = dict.fromkeys(durations, shown.time) | dict.fromkeys(distances, shown.distance)
-        units |= dict.fromkeys(("inflow", "meter"), shown.flux)
-        unit = shown.speed if "speed" in field else units.get(field, Unit(""))
-        record = re.sub(r"s(?=\.|$)", "", record).replace("_ramp", "-ramp").replace(".", " ")
-        return f"{record} {field}".replace("_", " ").capitalize(), unit
-    return {
-        "density": ("Density", shown.density),
-        "mean_speed": ("Mean speed", shown.speed),
-        "flux": ("Flux", shown.flux),
-        "jam_size": ("Jam size", Unit("vehicles")),
-        "on_road": ("On the road", Unit("vehicles")),
-        "waiting": ("Waiting to enter", Unit("vehicles")),
-        "queue": ("Waiting to enter", Unit("vehicles")),
-        "throughput": ("Throughput", shown.flux),
-        "inflow": ("Inflow a lane", shown.flux),
-        "delay": ("Delay", shown.time),
-        "n_jams": ("Number of jams", Unit("")),
-        "min_spacing": ("Smallest spacing", shown.distance),
-        "transient": ("Transient", shown.time),
-        "period": ("Period", shown.time),
-        "n_vehicles": ("Number of vehicles", Unit("")),
-        "headway": ("Headway h", shown.distance),
-        "stop_headway": ("Stop headway C", shown.distance),
-        "max_speed": ("Top speed T", shown.speed),
-        "amplitude": ("Amplitude", shown.distance),
-        "length": ("Length of the road", shown.distance),
-    }.get(name, (name.replace("_", " ").capitalize(), Unit("")))
+    parameter, *_, field = name.split(".") if "." in name else (name, "")
+    title, dimension = _COLUMNS.get(name, ("", None))
+    if row := ROWS.get(parameter):
+        reader = field_readers(row.record).get(field, [row.read])[0] if row.record else row.read
+        dimension = getattr(getattr(reader, "each", reader), "dimension", None)
+    if field:
+        record = re.sub(r"s(?=\.)", "", name.removesuffix(field)).replace("_ramp", "-ramp")
+        name = record.replace(".", " ") + field
+    units = {"length": shown.distance, "flow": shown.flux, "vehicles": Unit("vehicles")}
+    unit = units.get(str(dimension)) or getattr(shown, str(dimension), Unit(""))
+    return title or name.replace("_", " ").capitalize(), unit
 
 
 def speed_colours(speeds: Any, unit: Unit, top: float = 0) -> ScalarMappable:

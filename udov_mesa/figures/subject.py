@@ -16,7 +16,7 @@ from udov_mesa.results.history import (
     as_history,
     as_lane,
     frames_between,
-    lanes_of,
+    lanes_in,
     pieces,
 )
 from udov_mesa.results.moves import road_span
@@ -69,7 +69,7 @@ class Scene:
 
     @cached_property
     def lanes(self) -> range:
-        return lanes_of(self.source)
+        return lanes_in(self.source)
 
     def lane(self, given: object) -> int:
         """The lane of a figure that shows just one."""

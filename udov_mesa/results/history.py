@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from udov_mesa.results.tracks import Tracks
-from udov_mesa.scenario import lanes
+from udov_mesa.scenario.lanes import lanes_of
 from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.support.arrays import Integers
 from udov_mesa.support.checks import ParameterError, as_integer, as_real
@@ -108,10 +108,10 @@ def pieces(history: History, frames: range | Integers, overlap: int = 0) -> Iter
         count = max(1, min(8 * count, ROWS_IN_A_PIECE // max(1, np.diff(piece.bounds).max())))
 
 
-def lanes_of(history: History) -> range:
+def lanes_in(history: History) -> range:
     """From −1 if there are on-ramps, or else from 0."""
     if isinstance(p := getattr(history, "parameters", None), Parameters):
-        return lanes.lanes_of(p)
+        return lanes_of(p)
     seen = [
         (piece.lane.min(initial=0), piece.lane.max(initial=0))
         for piece in pieces(history, range(len(history.times)))
@@ -123,5 +123,5 @@ def as_lane(history: History, lane: object) -> int | None:
     """A lane that the road has, or None for all."""
     if lane is None:
         return None
-    known = lanes_of(history)
+    known = lanes_in(history)
     return as_integer("lane", lane, known[0], known[-1])

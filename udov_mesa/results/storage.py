@@ -121,8 +121,7 @@ def read_run(
     manifest = _read_manifest(path)
     try:
         checksums, table, every = (manifest[key] for key in ("crc32", "parameters", "record_every"))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # they were given when the run was made
+        with warnings.catch_warnings(action="ignore"):  # they were given when the run was made
             p = Parameters(**table)
         if _text_checksum(table) != checksums["parameters"]:
             raise ValueError("its parameters have been changed since it was saved")

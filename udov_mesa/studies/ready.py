@@ -150,8 +150,7 @@ def _road(given: ParameterSet) -> Parameters:
     values = fill_fields(given)
     names = (*TRAITS, "rule", "slowdown_probability", "fleet", "changes", "lanes", "length")
     values = {name: value for name, value in values.items() if value is not None}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the sweep gives them
+    with warnings.catch_warnings(action="ignore"):  # the sweep gives them
         scale = scale_of(values)
         read = {name: read_value(name, values[name], scale) for name in names if name in values}
     road = unchecked(road="ring", rng=0, **read)
@@ -202,8 +201,7 @@ def _starts(road: Parameters, given: ParameterSet) -> list[ParameterSet]:
 
 def _value(given: ParameterSet, name: str) -> Any:
     value = given.get(name)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the sweep gives them
+    with warnings.catch_warnings(action="ignore"):  # the sweep gives them
         return DEFAULTS[name] if value is None else read_value(name, value, scale_of(given))
 
 
@@ -211,8 +209,7 @@ def _check_has_regime(given: ParameterSet) -> None:
     if not _can_start(given):
         return
     values = {name: value for name, value in fill_fields(given).items() if name not in CUSTOM_NAMES}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the sweep gives them
+    with warnings.catch_warnings(action="ignore"):  # the sweep gives them
         p = Parameters(**{**values, "rng": 0})
     if p.ring or not p.is_plain:
         raise ParameterError(
