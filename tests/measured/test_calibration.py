@@ -67,12 +67,11 @@ def sumo_platoons(tmp_path_factory, traffic_of):
 
 @pytest.mark.parametrize("driver", SUMO)
 def test_the_five_stops_of_sumos_platoon_have_a_wave(sumo_platoons, driver):
-    # From where and when the first and the last follower pass 4.8 m/s after the long stop.
+    # From where and when each follower passes 4.8 m/s after the long stop.
     traffic = sumo_platoons[driver]
     speeds = (traffic.positions[4:] - traffic.positions[:-4]) / 2
-    leave = [268 + np.argmax(speeds[266:, car] > 4.8) for car in (9, 0)]
-    places = traffic.positions[leave, [9, 0]]
-    wave = (places[1] - places[0]) / (0.5 * (leave[1] - leave[0]))
+    leave = 268 + np.argmax(speeds[266:, :10] > 4.8, axis=0)
+    wave = np.polyfit(traffic.times[leave], traffic.positions[leave, range(10)], 1)[0]
     assert measure(traffic.trajectories()).wave_speed == pytest.approx(wave, rel=0.2)
 
 
