@@ -76,9 +76,11 @@ def find_transient(first: Loop, in_cycle: int, period: int, surroundings: Surrou
     """The first t whose state comes back a period later, by bisection up to t = `in_cycle`."""
 
     def repeats(early: Loop, late: Loop) -> bool:
-        same_place = surroundings.of(early) == surroundings.of(late)
-        same_queues = np.array_equal(early.queues(), late.queues())
-        return same_place and same_queues and _is_at(early, [late.speeds, *late.pattern()])
+        return (
+            surroundings.of(early) == surroundings.of(late)
+            and _is_at(early, [late.speeds, *late.pattern()])
+            and early.queues().tolist() == late.queues().tolist()
+        )
 
     early, late = first, first.copy().skip(period)
     if repeats(early, late):

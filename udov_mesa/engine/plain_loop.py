@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from functools import cache
 from typing import Any, Self
 
@@ -102,7 +101,8 @@ class PlainLoop(Loop):
         return 0
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
         twin._with_leader, twin._speeds = self._with_leader.copy(), self._speeds.copy()
         twin._wide = self._wide.copy()
         return twin

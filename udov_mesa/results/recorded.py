@@ -178,7 +178,7 @@ def as_columns(rows: Integers, *, highway: bool) -> dict[str, NDArray[Any]]:
 
 
 def speed_type(highest: int) -> np.dtype[Any]:
-    return narrowest(np.array([highest])).dtype
+    return np.min_scalar_type(-1 - highest)
 
 
 def check_run_memory(p: Parameters, steps: int, every: int) -> None:

@@ -82,7 +82,8 @@ def _check_given_start(p: Parameters, start: Start) -> None:
 
 def _check_uniform_flow(p: Parameters, squeeze: int) -> None:
     _check_extent(p, p.headway + squeeze)
-    used = [traits for traits in fleet_traits(p) if traits[:2] in driver_kinds(p)]
+    kinds = driver_kinds(p)
+    used = (traits for traits in fleet_traits(p) if traits[:2] in kinds)
     spacing = min(p.headway - int(cruising_speed(p.headway, *traits[:3])) for traits in used)
     if spacing - squeeze < 1 and not may_overlap(p):
         raise ParameterError(
