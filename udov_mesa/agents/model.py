@@ -8,14 +8,13 @@ from functools import partial
 from typing import Any
 
 from udov_mesa.agents.attributes import ParameterAttributes
-from udov_mesa.agents.engines import check_vehicle_class, choose_engine
 from udov_mesa.agents.event_log import EventLog
 from udov_mesa.agents.guard import GuardedModel
 from udov_mesa.agents.passes import Passes
 from udov_mesa.agents.readings import Reading, Readings
 from udov_mesa.agents.reporters import lane_reporters, make_collector
 from udov_mesa.agents.road import Road
-from udov_mesa.agents.roster import Roster
+from udov_mesa.agents.roster import Roster, check_vehicle_class
 from udov_mesa.agents.space import DrawnRoad, RoadSpace
 from udov_mesa.agents.vehicle import Vehicle
 from udov_mesa.engine.compiled import memory as m
@@ -31,8 +30,10 @@ from udov_mesa.scenario.parameters import MODEL_OPTIONS, NAMES, Parameters
 from udov_mesa.scenario.quantities import TIME
 from udov_mesa.scenario.state import set_up
 from udov_mesa.support.arrays import Integers, read_only
-from udov_mesa.support.checks import as_flag, check_names
+from udov_mesa.support.checks import as_choice, as_flag, check_names
 from udov_mesa.support.limits import BYTES_PER_AGENT, check_memory
+
+_MOST_VEHICLES_FOR_AGENTS = 1000
 
 
 @as_arguments
@@ -115,7 +116,9 @@ class TrafficModel(ParameterAttributes, GuardedModel):
             check_names(values, ("rng", "model"), "scenario value")
             rng = scenario.rng if rng is None else rng
         self._initial = p = Parameters(rng=rng, **kwargs)
-        self._engine = choose_engine(engine, p.n_vehicles)
+        self._engine = as_choice("engine", engine, ("auto", "agents", "compiled"))
+        if self._engine == "auto":
+            self._engine = "agents" if p.n_vehicles <= _MOST_VEHICLES_FOR_AGENTS else "compiled"
         share = check_vehicle_class(vehicle_class, vehicle_share)
         check_memory(
             BYTES_PER_AGENT * p.n_vehicles,

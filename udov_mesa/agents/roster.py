@@ -12,6 +12,7 @@ from udov_mesa.engine.compiled import memory as m
 from udov_mesa.results.trips import EXIT, UNDER_WAY
 from udov_mesa.scenario.events import Removal
 from udov_mesa.scenario.fleet import count_of
+from udov_mesa.support.checks import ParameterError, as_real, refuse
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
@@ -114,3 +115,14 @@ class Roster:
             self.is_removing = self._model.is_stepping
             self._model._passes.schedule(Removal(self._model._passes.next_t, vehicle.index))
         return False
+
+
+def check_vehicle_class(vehicle_class: object, vehicle_share: object) -> float:
+    """The share of the vehicles that are of a class of the user's."""
+    share = as_real("vehicle_share", vehicle_share, 0, 1)
+    if vehicle_class is None:
+        if 0 < share < 1:
+            raise ParameterError(f"vehicle_share={share:g} needs a vehicle_class.", "vehicle_share")
+    elif not (isinstance(vehicle_class, type) and issubclass(vehicle_class, Vehicle)):
+        raise refuse("vehicle_class", vehicle_class, "a subclass of udov_mesa.Vehicle")
+    return 0 if vehicle_class in (None, Vehicle) else share

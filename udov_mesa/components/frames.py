@@ -15,7 +15,7 @@ from udov_mesa.components.scene import Scenery
 from udov_mesa.results.metrics import Layout
 from udov_mesa.results.tracks import Tracks
 from udov_mesa.scenario.fixtures import Detector
-from udov_mesa.support.arrays import Integers
+from udov_mesa.support.arrays import Integers, narrowest
 
 if TYPE_CHECKING:
     from udov_mesa.agents.model import TrafficModel
@@ -181,8 +181,5 @@ def _differences(values: Integers, before: int) -> Integers:
 
 def _narrow(values: Integers) -> NDArray[Any]:
     """A copy in the smallest type that JavaScript has an array for."""
-    largest = int(np.abs(values).max(initial=0))
-    for dtype, limit in (("<i1", 2**7), ("<i2", 2**15), ("<i4", 2**31)):
-        if largest < limit:
-            return values.astype(dtype)
-    return values.astype("<f8")
+    narrow = narrowest(values)
+    return narrow.astype(f"<i{narrow.itemsize}" if narrow.itemsize < 8 else "<f8", copy=False)

@@ -10,10 +10,9 @@ import numpy as np
 from udov_mesa.rules.rule import TRAITS
 from udov_mesa.scenario.fleet import traits_of
 from udov_mesa.scenario.parameters import Parameters
-from udov_mesa.scenario.rule_parameters import own_values
+from udov_mesa.scenario.rule_parameters import own_values, rule_title
 
 _MOST_TILES = 24  # along each axis
-_TITLES = {"udov": "udOV", "nasch": "Nagel–Schreckenberg", "idm": "IDM"}
 
 
 def describe_rule(p: Parameters, *, is_platoon: bool) -> dict[str, Any]:
@@ -22,7 +21,7 @@ def describe_rule(p: Parameters, *, is_platoon: bool) -> dict[str, Any]:
     name = p.rule if isinstance(p.rule, str) else rule.speed.__name__
     of_headway = set(rule.arguments) == {"headway", "stop_headway", "max_speed"}
     return {
-        "rule": _TITLES.get(name, name.title().replace("-", "–") if rule.is_built_in else name),
+        "rule": rule_title(name),
         "branches": [{"name": line.name, "points": list(line.points)} for line in p.branches()],
         "marks": [(C, "C"), (C + T, "C + T")] if of_headway and rule.is_built_in else [],
         "increments": _increments(p, of_headway=of_headway) if is_platoon else None,

@@ -20,6 +20,7 @@ from udov_mesa.figures.style import (
     whole_ticks,
 )
 from udov_mesa.scenario.parameters import NAMES, Parameters
+from udov_mesa.scenario.rule_parameters import rule_title
 from udov_mesa.scenario.units import Units, cell_scale
 from udov_mesa.support.checks import ParameterError, as_choice, refuse
 
@@ -29,12 +30,6 @@ if TYPE_CHECKING:
 MARKERS = "os^DvP"
 _MOST_IN_LEGEND, _LONGEST_VALUE = 18, 48
 _SYMBOLS = {"stop_headway": "C", "max_speed": "T", "headway": "h", "slowdown_probability": "p"}
-_RULE_NAMES = {
-    "udov": "udOV",
-    "nasch": "Nagel–Schreckenberg",
-    "fukui-ishibashi": "Fukui–Ishibashi",
-    "idm": "IDM",
-}
 
 
 def finished_runs(table: pd.DataFrame, *needed: str) -> pd.DataFrame:
@@ -85,7 +80,7 @@ def groups(
 
 def _label(name: str, value: Any, shown: Units | None = None) -> str:
     if name == "rule":
-        return _RULE_NAMES.get(value, str(value))
+        return rule_title(str(value))
     if shown and shown.time.name == "s" and isinstance(value, Real) and math.isfinite(value):
         title, unit = title_and_unit(name, shown)
         if unit.name:

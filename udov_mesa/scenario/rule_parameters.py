@@ -1,4 +1,4 @@
-"""Values for a rule's own parameters."""
+"""Values for a rule's own parameters, and its name in a caption."""
 
 from __future__ import annotations
 
@@ -13,6 +13,17 @@ from udov_mesa.support import lazy_numpy as np
 from udov_mesa.support.checks import ParameterError, as_flag, blaming, check_names, refuse
 from udov_mesa.support.limits import MAX_DISTANCE
 from udov_mesa.support.records import parse_text
+
+_TITLES = {
+    "udov": "udOV",
+    "nasch": "Nagel–Schreckenberg",
+    "fukui-ishibashi": "Fukui–Ishibashi",
+    "idm": "IDM",
+}
+
+
+def rule_title(name: str) -> str:
+    return _TITLES.get(name, name)
 
 
 class RuleParameters(dict[str, Any]):

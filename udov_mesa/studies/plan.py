@@ -199,7 +199,7 @@ class _Checker:
         """The custom vehicles if the road has any, and what was asked for, as text."""
         if cls is None and share is None:
             return None, ""
-        from udov_mesa.agents.engines import check_vehicle_class
+        from udov_mesa.agents.roster import check_vehicle_class
 
         fraction = 1.0 if share is None else as_real("vehicle_share", share, 0, 1)
         if cls is None and self._has_classes:

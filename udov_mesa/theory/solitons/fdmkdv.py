@@ -13,7 +13,7 @@ from udov_mesa.theory.inputs import Array, Edge, as_bounded, as_grid, as_nonzero
 from udov_mesa.theory.integrate import failure
 from udov_mesa.theory.smooth import as_epsilon, smooth_max
 from udov_mesa.theory.solitons.field import Field
-from udov_mesa.theory.solitons.sweep import sweep_from_right
+from udov_mesa.theory.solitons.sweep import conserving, sweep_from_right
 
 # A divisor this small beside its own terms is nothing but their round-off.
 _POLE = 1e-14
@@ -103,11 +103,7 @@ def fdmkdv_scaled(
     def passed_on(v: Array) -> Array:
         return smooth_max(0, v - box - smooth_max(0, v - carrier, width), width)
 
-    def update(here: Array, behind: Array, ahead: Array) -> Array:
-        change: Array = passed_on(behind) - passed_on(ahead)
-        return here + change
-
-    return sweep_from_right(update, "real", values, steps, left, right)
+    return sweep_from_right(conserving(passed_on), "real", values, steps, left, right)
 
 
 def fdmkdv_dispersion(

@@ -14,6 +14,11 @@ from udov_mesa.theory.solitons.field import Field
 Update = Callable[[Array, Array, Array], Array]
 
 
+def conserving(passed_on: Callable[[Array], Array]) -> Update:
+    """A site gains what the one behind passes on, and loses what the one ahead will."""
+    return lambda here, behind, ahead: here + (passed_on(behind) - passed_on(ahead))
+
+
 def sweep_from_right(
     update: Update, kind: Kind, values: ArrayLike, steps: int, left: Edge, right: Edge
 ) -> Field:

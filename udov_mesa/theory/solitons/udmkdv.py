@@ -9,7 +9,7 @@ from udov_mesa.support.checks import as_integer, refuse
 from udov_mesa.theory.dispersion import Dispersion
 from udov_mesa.theory.inputs import MAX_INTEGER, Array, Edge, as_grid
 from udov_mesa.theory.solitons.field import Field
-from udov_mesa.theory.solitons.sweep import sweep_from_right
+from udov_mesa.theory.solitons.sweep import conserving, sweep_from_right
 
 
 def udmkdv(
@@ -44,11 +44,7 @@ def udmkdv(
         amount: Array = np.minimum(np.maximum(v - box, 0), max(carrier - box, 0))
         return amount
 
-    def update(here: Array, behind: Array, ahead: Array) -> Array:
-        change: Array = passed_on(behind) - passed_on(ahead)
-        return here + change
-
-    return sweep_from_right(update, "integer", values, steps, left, right)
+    return sweep_from_right(conserving(passed_on), "integer", values, steps, left, right)
 
 
 def udmkdv_dispersion(
