@@ -35,8 +35,8 @@ def ours() -> int:
     return int(simulate(f"{_SECONDS} s", record=False, **_ROAD).trips().exited.count())
 
 
-def in_sumo() -> tuple[float, int]:
-    """The seconds of one run at SUMO's default step of 1 s, and the trips that ended."""
+def in_sumo(step: float) -> tuple[float, int]:
+    """The seconds of one run in steps of so many seconds, and the trips that ended."""
     import sumo
 
     chance = _PER_LANE_HOUR / 3600
@@ -64,7 +64,8 @@ def in_sumo() -> tuple[float, int]:
         began = time.perf_counter()
         call(
             "sumo",
-            f"-n net.xml -r routes.xml --end {_SECONDS} --no-step-log --tripinfo-output trips.xml",
+            f"-n net.xml -r routes.xml --end {_SECONDS} --step-length {step} --no-step-log "
+            "--tripinfo-output trips.xml",
         )
         return time.perf_counter() - began, Path(folder, "trips.xml").read_text().count(
             "<tripinfo "
@@ -88,10 +89,13 @@ def in_uxsim() -> Any:
 def against_simulators() -> None:
     trips = ours()
     our_time, uxsim_time = best_times(ours, in_uxsim, rounds=7)
-    sumo_time, sumo_trips = in_sumo()
-    assert abs(sumo_trips / trips - 1) < 0.05, (sumo_trips, trips)
     assert abs(in_uxsim().analyzer.trip_completed / trips - 1) < 0.05
-    for name, seconds, target in (("SUMO", sumo_time, 400), ("UXsim's C++ engine", uxsim_time, 3)):
+    others = [("UXsim's C++ engine", uxsim_time, 3)]
+    for name, step in (("SUMO at our step", _ROAD["step_duration"]), ("SUMO at its own, 1 s", 1)):
+        sumo_time, sumo_trips = in_sumo(step)
+        assert abs(sumo_trips / trips - 1) < 0.05, (sumo_trips, trips)
+        others.append((name, sumo_time, 400))
+    for name, seconds, target in others:
         detail = f"{our_time:.3f} s against {seconds:.2f} s"
         report(f"simulate, highway / {name}", seconds / our_time, target, detail)
 

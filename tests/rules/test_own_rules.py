@@ -20,6 +20,10 @@ def at_least_floor(speed):
     return max(speed, FLOOR)
 
 
+def steady(wanted=0):
+    return wanted
+
+
 def wary(max_speed, spacing, leader_speed, speed, *, margin=2, trust=0.5, excess=0):
     room = spacing - margin + math.floor(trust * leader_speed) // (margin - 7)
     return at_least_floor(min(room, speed + 1, max_speed)) + excess
@@ -63,6 +67,13 @@ def test_a_changed_global_is_a_new_rule_and_an_old_model_keeps_the_old(monkeypat
 def test_a_bad_speed_names_the_rule_and_the_vehicle(way, excess, speed):
     with pytest.raises(ValueError, match=rf"wary\(\) gave vehicle 0 the speed {speed} at t = 0"):
         run_on(way, 5, rule=wary, rule_parameters={"excess": excess}, **RING | {"start": "even"})
+
+
+@pytest.mark.parametrize("speed", [-255, 4, 257])
+def test_so_it_does_where_a_byte_would_hide_it(speed):
+    many = {"road": "ring", "length": 3000, "n_vehicles": 300, "start": "even"}
+    with pytest.raises(ValueError, match=f"gave vehicle 0 the speed {speed} at t = 0"):
+        simulate(5, rule=steady, rule_parameters={"wanted": speed}, **many)
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -52,6 +52,7 @@ def _compiled(shape: Shape) -> Any:
         IS_MIXED=shape.is_mixed,
         IS_NARROW=is_narrow,
         IS_CHECKED=not rule.is_built_in,
+        CELL=cell,
         WIDE=shape.wide,
         CHUNK=CHUNK if is_narrow else CHUNK // 4,
         SUM={np.int8: np.int16, np.int16: np.int32}.get(cell, np.int64),

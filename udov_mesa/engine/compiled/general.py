@@ -26,7 +26,8 @@ VARIES = False  # whether vehicles enter, leave or change lane
 IS_MIXED = False  # whether the drivers differ
 IS_NARROW = False  # whether `Work` holds narrow copies, with traits by slot and not by driver
 IS_CHECKED = False  # whether the rule is a user's
-WIDE: Any = np.int64  # the type of a headway
+CELL: Any = np.int64  # the type of a speed
+WIDE: Any = np.int64  # of a headway
 SUM: Any = np.int64  # of sums over `CHUNK` vehicles
 CHUNK = 2048  # so many vehicles fit the fastest cache
 
@@ -126,22 +127,27 @@ def _tightest(origins: Integers, moved: NDArray[Any]) -> int:
 
 def _plan(state: State, work: Work) -> bool:
     """Every driver's choice. Returns whether all are speeds."""
-    strips, traits, own, faults = state.strips, work.traits, work.own, 0
+    strips, traits, own = state.strips, work.traits, work.own
+    bits, is_too_fast = 0, False
     for strip in range(len(strips)):
         first, end = slots_of(strips, strip)
         H, v = work.headways[first:end], work.speeds[first:end]
         ahead = work.speeds[first + 1 : end + 1]  # v[n + 1] would keep the loop from vectorising
         chosen, drivers = work.next_speeds[first:end], state.cars[m.DRIVER, first:end]
         for n in range(len(chosen)):
-            driver = np.uint64((n if IS_NARROW else drivers[n]) if IS_MIXED else 0)
-            speed = choose(H[n], v[n], ahead[n], traits, driver, own)
+            speed = choose(H[n], v[n], ahead[n], traits, _driver(drivers, n), own)
             chosen[n] = speed
-            if IS_CHECKED:
-                # Negative if the speed is below 0, or above both T and the last one.
-                whole = np.int64(speed)
-                faults |= whole | (max(traits[1][driver], v[n]) - whole)
-    state.clock[m.FAULT] = faults < 0
-    return faults >= 0
+            bits |= np.int64(speed) if IS_CHECKED else 0
+        for n in range(len(chosen) if IS_CHECKED else 0):  # apart, to run on the narrow integers
+            is_too_fast |= chosen[n] > max(traits[1][_driver(drivers, n)], v[n])
+    # The bits show a speed that is negative, or that did not fit.
+    state.clock[m.FAULT] = is_too_fast or not 0 <= bits <= np.iinfo(CELL).max
+    return not state.clock[m.FAULT]
+
+
+def _driver(drivers: Integers, n: int) -> Any:
+    """Where the traits are of the vehicle in a strip's slot n."""
+    return np.uint64((n if IS_NARROW else drivers[n]) if IS_MIXED else 0)
 
 
 def _lower(
