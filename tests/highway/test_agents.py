@@ -254,3 +254,13 @@ def test_a_copy_goes_on_alike(engine, clone):
     assert_repeats(twin)
     assert len({one.unique_id for one in twin.agents}) == twin.on_road
     assert model.t == 30
+
+
+def test_passes_by_hand_do_not_stall_in_silence_on_an_empty_road(engine):
+    class ByHand(TrafficModel):
+        def step(self):
+            self.agents.do("plan")
+            self.agents.do("step")
+
+    with pytest.raises(RuntimeError, match=r"empty road.*call super\(\).step\(\)"):
+        ByHand(engine=engine, road="highway", length=100, inflow=0.5).run(5)

@@ -63,12 +63,18 @@ class _Guard:
                 raise TypeError("step() takes no arguments. For several steps, call run(steps).")
         elif [isinstance(one, Real) for one in (*args, *kwargs.values())] != [True]:
             raise TypeError(f"{self._name}() takes one number, a time.")
+        began = model.t
         try:
             self._advance(*args, **kwargs)
         except BaseException as error:
             model._interruption = type(error).__name__
             _drop_half_collected_row(model)
             raise
+        if model.t == began and self._name == "step" and getattr(model, "vehicles", None) == ():
+            raise RuntimeError(
+                "An empty road has no vehicles whose passes could move time on. In your step(), "
+                "call super().step() while self.vehicles is empty."
+            )
 
 
 def _drop_half_collected_row(model: GuardedModel) -> None:
