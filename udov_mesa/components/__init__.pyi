@@ -1,8 +1,8 @@
 from .dashboard import Dashboard as Dashboard
-from .views import FundamentalDiagramView as FundamentalDiagramView
-from .views import HeadwayView as HeadwayView
-from .views import IncrementMapView as IncrementMapView
-from .views import MetricsView as MetricsView
-from .views import ReadoutsView as ReadoutsView
-from .views import RoadView as RoadView
-from .views import SpaceTimeView as SpaceTimeView
+from .single_views import FundamentalDiagramView as FundamentalDiagramView
+from .single_views import HeadwayView as HeadwayView
+from .single_views import IncrementMapView as IncrementMapView
+from .single_views import MetricsView as MetricsView
+from .single_views import ReadoutsView as ReadoutsView
+from .single_views import RoadView as RoadView
+from .single_views import SpaceTimeView as SpaceTimeView
