@@ -115,9 +115,7 @@ def test_a_warning_is_one_line(udov):
 @pytest.mark.parametrize(
     ("words", "unwanted"),
     [
-        *((f"{name} --help", "numpy") for name in ("", "compare", "paper")),
-        # Their flags come from the parameter table, whose checks need NumPy.
-        *((f"{name} --help", "numba pandas scipy mesa") for name in ("run", "sweep", "app")),
+        *((f"{name} --help", "numpy") for name in ("", "run", "sweep", "app", "compare", "paper")),
         ("models", "numpy"),
         ("run", "mesa pandas matplotlib solara"),
     ],

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from udov_mesa.rules.rule import Branch, Rule
+from udov_mesa.support import lazy_numpy as np
 
 
 def fukui_ishibashi(spacing: int, max_speed: int) -> int:

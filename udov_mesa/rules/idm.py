@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
 from udov_mesa.rules.rule import Branch, Rule
+from udov_mesa.support import lazy_numpy as np
 
 # Rounding hides an acceleration below half a cell a step, so a lone driver stays 1/(8a) below T.
 _LEAST_ACCELERATION = 6

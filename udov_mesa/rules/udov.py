@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import TYPE_CHECKING, Any
 
 from udov_mesa.rules.rule import Branch, Rule
+from udov_mesa.support import lazy_numpy as np
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
 
 # Lifts a product such as 0.29 × 100 over the whole number that floating point just misses.
 _NUDGE = 1 + 1e-15

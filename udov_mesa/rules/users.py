@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
 
-import numpy as np
-
 from udov_mesa.rules import RULES
 from udov_mesa.rules.rule import STATE, TRAITS, Rule
+from udov_mesa.support import lazy_numpy as np
 from udov_mesa.support.checks import ParameterError, as_choice, refuse, suggestion
 from udov_mesa.support.functions import names_in, outer_values, rebound
 
