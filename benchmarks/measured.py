@@ -108,8 +108,9 @@ def write_ngsim(data: pd.DataFrame, path: Path) -> None:
         "Frame_ID": (data["time"] * 10).round().astype(int),
         "Local_Y": (data["position"] / FOOT).round(3),
         "Lane_ID": 2,
+        "v_Length": 14.5,
     }
-    pd.DataFrame(columns | {f"Other_{k}": 6042.81 for k in range(14)}).to_csv(path, index=False)
+    pd.DataFrame(columns | {f"Other_{k}": 6042.81 for k in range(13)}).to_csv(path, index=False)
 
 
 def write_ring_experiment(data: pd.DataFrame, path: Path) -> None:

@@ -104,3 +104,49 @@ def test_road_that_nobody_watched_is_not_counted(enters):
     seen = (position >= 0) & (position <= 300)
     found = measure(Trajectories(car[seen], time[seen], position[seen]))
     assert (found.density, found.flow) == approx((0.04, 0.5), rel=1e-3)
+
+
+def even_traffic(n, duration):
+    car, time = (column.ravel() for column in np.indices((n, duration + 1)))
+    return car, time, 12.5 * time - 25 * car
+
+
+def test_a_car_whose_record_has_a_gap_is_still_its_followers_leader():
+    car, time, position = even_traffic(4, 100)
+    seen = ~((car == 1) & (time > 20) & (time < 60))
+    traffic = Trajectories(car[seen], time[seen], position[seen])
+    assert measure(traffic).density == approx(0.04)
+    assert {(one.follower, one.leader) for one in traffic.following()} == {
+        ("1", "0"),
+        ("2", "1"),
+        ("3", "2"),
+    }
+
+
+@pytest.mark.parametrize("ring_length", [None, 500])
+def test_a_pause_in_the_recording_is_not_an_empty_road(ring_length):
+    car, time, position = even_traffic(20 if ring_length else 200, 300)
+    seen = (time <= 100) | (time >= 200)
+    if not ring_length:
+        position += 500
+        seen &= (position >= 0) & (position <= 500)
+    names = car + 1000 * (time > 100)
+    found = measure(Trajectories(names[seen], time[seen], position[seen], ring_length))
+    assert (found.density, found.flow) == approx((0.04, 0.5), rel=0.03)
+
+
+def test_a_road_that_is_empty_between_vehicles_is_no_pause():
+    car, time = (column.ravel() for column in np.indices((40, 11)))
+    found = measure(Trajectories(car, 30 * car + time, 20.0 * time))
+    assert found.flow == approx(1 / 30, rel=0.02)
+
+
+def test_a_few_vehicles_out_of_a_jam_are_flagged(highway):
+    with pytest.warns(UserWarning, match="a sample of the traffic"):
+        measure(highway.resampled(1).trajectories(lambda n, _, x: (n % 25 == 0) & (abs(x) < 400)))
+
+
+def test_distances_from_each_vehicles_own_start_are_flagged(newell_ring, traffic_of):
+    ring = newell_ring(duration=60)
+    with pytest.warns(UserWarning, match="how far each has driven"):
+        measure(traffic_of(ring.times, ring.positions - ring.positions[0]).trajectories())

@@ -13,6 +13,7 @@ TURN = np.linspace(0, 2 * np.pi, 20_001)
 CURVES = {
     "bends": 900 * TURN + 150j * np.sin(4 * TURN),
     "circuit": 130 * np.cos(TURN) + 70j * np.sin(TURN) + 15 * np.cos(2 * TURN),
+    "small circle": 60 * np.exp(1j * TURN),
     "eight": 150 * np.sin(TURN) + 60j * np.sin(2 * TURN),
     # Out along one side of a road and back along the other, with a loop to turn at each end.
     "there and back": 250 * np.cos(TURN) + 1j * np.sin(TURN) * (3 + 60 * np.cos(TURN) ** 20),
@@ -91,6 +92,15 @@ def test_walkers_who_sway_round_an_oval(arguments):
     table = long_table(times, points + jitter(along.shape, 0.005, 0.05))
     traffic = read_trajectories(table, **arguments)
     assert (traffic.ring_length, measure(traffic).mean_speed) == approx((lap, 0.6), rel=0.01)
+
+
+def test_walkers_who_come_into_the_picture_again_on_each_lap():
+    times = np.arange(0, 100, 0.04)
+    along = (0.5 * times[:, None] + 0.8 * np.arange(20)) % 16
+    points = along + 0.05j * np.sin(4 * times[:, None] + np.arange(20))
+    table = long_table(times, points + jitter(along.shape, 0.005, 0.02))
+    found = measure(read_trajectories(table[table.x < 4]))
+    assert (found.mean_speed, found.density) == approx((0.5, 1 / 0.8), rel=0.02)
 
 
 def test_one_coordinate_of_an_oval_is_flagged():

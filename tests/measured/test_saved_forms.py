@@ -9,7 +9,7 @@ ROWS = [("a", 0, 990.5), ("a", 0.5, 1000.25), ("Öl", 0, 1020), ("Öl", 0.5, 103
 CLEAN = "vehicle,time,position\n" + "".join(f"{v},{t},{x}\n" for v, t, x in ROWS)
 BODY = CLEAN.partition("\n")[2]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-NGSIM = "Vehicle_ID,Frame_ID,Local_X,Local_Y,Lane_ID\n"
+NGSIM = "Vehicle_ID,Frame_ID,v_Width,Local_Y,Lane_ID\n"
 
 
 def rows(traffic):
@@ -96,7 +96,7 @@ def test_time_in_another_lane_is_not_counted(saved):
     lanes = [1] * 10 + [2] * 10 + [1] * 10
     places = [2 * k for k in range(10)] + [18 + 5 * k for k in range(1, 11)]
     places += [68 + 2 * k for k in range(1, 11)]
-    text = "".join(f"7,{k},0,{x},{n}\n" for k, (x, n) in enumerate(zip(places, lanes, strict=True)))
+    text = "".join(f"7,{k},6,{x},{n}\n" for k, (x, n) in enumerate(zip(places, lanes, strict=True)))
     assert measure(read_trajectories(saved(NGSIM + text), lane=1)).mean_speed == pytest.approx(
         6.096
     )
@@ -137,6 +137,12 @@ def test_an_id_that_ngsim_uses_again_is_another_track(saved):
             "id,frame,x\n1,0,0\n1,1,1\n",
             {},
             "'frame' is not in a unit of known size. Give time_unit",
+        ),
+        ("id,FrameIdx,x\n1,0,0\n1,1,1\n", {"time": "FrameIdx"}, "not in a unit of known size"),
+        (
+            "Vehicle_ID,Global_Time,Local_Y,v_Width\n1,0.1,0,2\n1,0.2,1,2\n",
+            {},
+            r"drive at 1e\+04 m/s .* Give time_unit and position_unit",
         ),
         ("id,t,x (px)\n1,0,0\n1,1,1\n", {}, r"'x \(px\)' is not in a unit of known size"),
         ("id,t,x\n1,0,0\n1,100,1\n", {}, "sampled every 100 s. Give time_unit"),

@@ -222,6 +222,29 @@ def test_ngsim_is_in_the_unit_of_its_cars_lengths(unit):
     assert measure(read_trajectories(ngsim(unit))).mean_speed == approx(10, rel=1e-4)
 
 
+def test_ngsim_without_the_cars_lengths_asks_about_the_unit():
+    with pytest.warns(UserWarning, match="in feet or in metres"):
+        read_trajectories(ngsim(1).drop(columns="v_length"))
+
+
+def test_ngsims_map_coordinates_are_in_feet_too():
+    rows = ngsim().eval("Global_X = 0.6 * Local_Y").eval("Global_Y = 0.8 * Local_Y")
+    traffic = read_trajectories(rows, position="Global_Y")
+    assert measure(traffic).mean_speed == approx(10, rel=1e-4)
+
+
+@pytest.mark.parametrize(("speed", "unit"), [(60, None), (120, "m")])
+def test_an_unlikely_speed_is_flagged(speed, unit):
+    with pytest.warns(UserWarning, match=f"drive at {speed} m/s"):
+        read_trajectories(platoon(speed=speed), time_unit="s", position_unit=unit)
+
+
+def test_a_velocity_in_two_parts_is_checked_as_one():
+    rows = platoon().eval("x = 0.3 * position").eval("y = 0.954 * position")
+    rows = rows.drop(columns="position").assign(xVelocity=3, yVelocity=9.54)
+    assert measure(read_trajectories(rows)).mean_speed == approx(10, rel=1e-3)
+
+
 def test_speeds_that_contradict_the_positions_are_refused_or_flagged():
     half_converted = ngsim().assign(Local_Y=ngsim(1).Local_Y)
     with pytest.raises(ValueError, match=r"0\.305 times .* probably in feet\. Give position_unit"):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from udov_mesa.measured.samples import Flags, Floats, Indices, track_ends
+from udov_mesa.measured.samples import Flags, Floats, Indices, as_before, track_ends
 
 if TYPE_CHECKING:
     from udov_mesa.measured.trajectories import Trajectories
@@ -81,6 +81,8 @@ def on_grid(trajectories: Trajectories, start: float, end: float) -> Grid:
     leader, spacing = _leaders(
         tick * len(trajectories.lanes) + lane, position, trajectories.ring_length
     )
+    unseen = _behind_gaps(trajectories, track, tick, leader)
+    leader[unseen], spacing[unseen] = -1, np.nan
     return Grid(
         interval,
         track,
@@ -211,6 +213,25 @@ def _smoothed(track: Indices, speed: Floats, reach: int) -> Floats:
         weights[offset:] += weight
         weights[:-offset] += weight
     return np.asarray(total / weights)
+
+
+def _behind_gaps(traffic: Trajectories, track: Indices, tick: Indices, leader: Indices) -> Flags:
+    """The points whose leader's record has a gap. The next vehicle that is seen is not theirs."""
+    first, last = track_ends(track)
+    visits = traffic.visit[track_ends(traffic.track)[0]][track[first]]
+    unseen = np.zeros(track.size, dtype=bool)
+    if not (gaps := np.flatnonzero(as_before(visits))).size:
+        return unseen
+    follower = np.full(track.size + 1, -1)
+    follower[leader] = np.arange(track.size)
+    visit = np.repeat(visits, last - first + 1)
+    clock = visit * (tick.max() + 1) + tick
+    ends = np.column_stack((last[gaps], first[gaps + 1]))
+    for behind in follower[ends].T:  # as the gap opens, and as it closes
+        periods = visit[behind, None] * (tick.max() + 1) + tick[ends] + [1, 0]
+        for low, high in np.searchsorted(clock, periods[behind >= 0]).tolist():
+            unseen[low:high] = True
+    return unseen
 
 
 def _leaders(group: Indices, position: Floats, length: float | None) -> tuple[Indices, Floats]:

@@ -15,6 +15,7 @@ from udov_mesa.results.history import HasRun, History
 from udov_mesa.support.checks import ParameterError, as_real, warn
 
 _COARSE_INTERVAL = 3.5  # seconds; a jam passes about one vehicle a second
+_FAR, _FEWEST_ALONE = 50.0, 4  # metres to a leader that holds nobody up, and vehicles
 _MOST_FLOW = 2.0  # vehicles a second in a lane; the busiest roads carry a third of that
 
 
@@ -122,11 +123,11 @@ def measure(
     size = traffic.platoon_size
     density = size * density_of(traffic, grid, float(spent.sum()), start, end)
     flow = np.nan if traffic.paired else density * mean_speed
-    if not traffic.exact and (doubt := _doubt(traffic, grid, flow)):
-        warn(f"{traffic.source}: {doubt}")
 
     free = best_free_speed(grid, traffic)
     limit = JAM_SHARE * free if jam_speed is None else _checked_jam_speed(jam_speed, free)
+    if not traffic.exact and (doubt := _doubt(traffic, grid, flow, JAM_SHARE * free)):
+        warn(f"{traffic.source}: {doubt}")
     can_follow = free > 6 * grid.speed_noise and (
         grid.interval <= _COARSE_INTERVAL or traffic.exact
     )
@@ -207,7 +208,7 @@ def _no_jam_reason(traffic: Trajectories, grid: Grid, limit: float, free: float)
     )
 
 
-def _doubt(traffic: Trajectories, grid: Grid, flow: float) -> str | None:
+def _doubt(traffic: Trajectories, grid: Grid, flow: float, jam_speed: float) -> str | None:
     """What makes no physical sense, with its likely cause."""
     pace = float(np.abs(grid.speed).mean())
     if pace > 6 * grid.speed_noise and grid.speed.mean() < pace / 2:
@@ -216,6 +217,12 @@ def _doubt(traffic: Trajectories, grid: Grid, flow: float) -> str | None:
             "of a track that bends. Give both, as in position='x,y'."
         )
     if (passes := _passes(grid)) > max(3, traffic.n_vehicles / 4):
+        starts = traffic.position[traffic.time == traffic.time.min()]
+        if starts.size > traffic.n_vehicles / 2 and np.ptp(starts) < 1:
+            return (
+                "all vehicles start at one place and time, so the position seems to be how far "
+                "each has driven. Density and spacing need their positions on the road."
+            )
         return (
             f"vehicles pass one another {passes:,} times, so these seem to be several lanes or "
             "recordings. Name the lane_column, or choose rows with where; as it is, density and "
@@ -226,7 +233,22 @@ def _doubt(traffic: Trajectories, grid: Grid, flow: float) -> str | None:
             f"no lane carries {flow:.3g} vehicles a second. Several lanes, recordings or pairs "
             "may lie on top of one another, or the time_unit may be wrong."
         )
-    return None
+    return _thin_sample(traffic, grid, jam_speed)
+
+
+def _thin_sample(traffic: Trajectories, grid: Grid, jam_speed: float) -> str | None:
+    """In a jam the leader is close. A stop line makes lone vehicles stop too, but at one place."""
+    slow = grid.speed <= jam_speed
+    alone = slow & ~(grid.spacing < _FAR)
+    if np.unique(grid.vehicle[alone]).size < _FEWEST_ALONE or alone.sum() < 0.7 * slow.sum():
+        return None
+    quartiles = np.quantile(grid.position[alone], [0.25, 0.75])
+    if traffic.paired or np.ptp(quartiles) < _FAR:
+        return None
+    return (
+        "vehicles slow down all along the road with nobody close ahead. If they are a sample of "
+        "the traffic, only the speeds hold, and density and flow are too low."
+    )
 
 
 def _passes(grid: Grid) -> int:

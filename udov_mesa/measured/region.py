@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from udov_mesa.measured.cleaning import LONGEST_GAP
 from udov_mesa.measured.grid import Grid
 from udov_mesa.measured.samples import Floats, track_ends
 from udov_mesa.measured.trajectories import Trajectories
@@ -47,8 +48,9 @@ def density_of(traffic: Trajectories, grid: Grid, spent: float, start: float, en
         slack = 5 * grid.interval  # a missing first or last sample is no entry or exit
         first = np.where(first <= traffic.time.min() + slack, -np.inf, first)
         last = np.where(last >= traffic.time.max() - slack, np.inf, last)
-        area = (end - start) * traffic.ring_length * len(traffic.lanes)
-        return float(within(first, last, start, end).sum() / area)
+        times, watched = _watched(traffic, start, end, np.inf)
+        present = np.interp(last, times, watched) - np.interp(first, times, watched)
+        return float(present.sum() / (watched[-1] * traffic.ring_length * len(traffic.lanes)))
     if (ends := section(traffic)) is not None and ends[1] > ends[0]:
         return _in_section(traffic, ends, spent, start, end)
     spacings = grid.spacing[grid.leader >= 0]
@@ -60,11 +62,28 @@ def within(begins: Floats, ends: Floats, start: float, end: float) -> Floats:
     return np.asarray(np.clip(ends, start, end) - np.clip(begins, start, end))
 
 
+def _watched(
+    traffic: Trajectories, start: float, end: float, exit_at: float
+) -> tuple[Floats, Floats]:
+    """Some times from `start` to `end`, and for how long the road had been watched by each.
+
+    A time with no vehicle is a pause in the recording, if the last one seen was short of `exit_at`.
+    """
+    first, last = track_ends(traffic.track)
+    begins = np.sort(traffic.time[first])[1:]
+    last = last[np.lexsort((-traffic.position[last], traffic.time[last]))][:-1]
+    is_pause = (begins > traffic.time[last] + LONGEST_GAP) & (traffic.position[last] < exit_at)
+    pauses = np.column_stack((traffic.time[last], begins))[is_pause].ravel()
+    times = np.array([start, *np.clip(pauses, start, end), end])
+    return times, np.cumsum(np.diff(times, prepend=start) * (np.arange(times.size) % 2))
+
+
 def _in_section(
     traffic: Trajectories, ends: tuple[float, float], spent: float, start: float, end: float
 ) -> float:
     """Road ahead of the first vehicle and behind the last is left out: nobody may have looked."""
-    now = start + (np.arange(_INSTANTS) + 0.5) * (end - start) / _INSTANTS
+    times, watched = _watched(traffic, start, end, (ends[0] + ends[1]) / 2)
+    now = np.interp((np.arange(_INSTANTS) + 0.5) * watched[-1] / _INSTANTS, watched, times)
     order = np.lexsort((-traffic.position, traffic.time))
     time, position = traffic.time[order], traffic.position[order]
     front = _furthest_yet(time, position, now)
@@ -76,7 +95,7 @@ def _in_section(
         length += float(np.maximum(np.minimum(front, high) - np.maximum(rear, low), 0).mean())
         bounding += sum(float(((low < edge) & (edge < high)).mean()) for edge in (front, rear))
     # The two vehicles that bound the region are each half inside it.
-    inside = spent / (end - start) - bounding / 2
+    inside = spent / float(watched[-1]) - bounding / 2
     return inside / length if min(inside, length) > 0 and traffic.n_vehicles > 1 else np.nan
 
 

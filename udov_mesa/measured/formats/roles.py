@@ -28,6 +28,7 @@ _USUAL_NAMES = {
         "t seconds simsec timeindex",
         "frameid frame step fr",
         "timestamp datetime globaltime",
+        "framenumber framenum frameno timestep",
     ),
     "position": (
         "position localy",
@@ -37,12 +38,14 @@ _USUAL_NAMES = {
         "e,n east,north easting,northing xcenter,ycenter coordfrontx,coordfronty vehiclex,vehicley",
         "lon,lat lng,lat long,lat longitude,latitude",
     ),
-    "lane": ("lane laneid vehiclelane lanenumber laneno laneindex",),
+    "lane": ("lane laneid vehiclelane lanenumber laneno laneindex", "lanenum lanenr trafficlane"),
     "link": ("link linkid linkno lanelink lanelinkno edge edgeid",),
     "speed": ("speed vvel vehiclespeed", "v velocity", "xvelocity"),
     "pair": ("pair pairid",),
 }
-_PAIR_NAMES = "pair pairid trajectorynumber trajectoryid caseid case eventid event id"
+_PAIR_NAMES = (
+    "pair pairid trajectorynumber trajectoryid caseid case eventid event id segmentid segment"
+)
 _PARTS = {"leader": "leader|leading|lead|lv", "follower": "follower|following|follow|fav|fv"}
 _NUMBERED = re.compile(r"(?:vehicle|veh|car)?(\d{1,6})(\D+)|(\D+?)(\d{1,6})")
 _AGGREGATES = {"flow", "density", "occupancy", "volume", "count", "totalflow", "avgoccupancy"}
@@ -200,7 +203,8 @@ def _candidates(headings: Mapping[int, str], given: Mapping[str, str]) -> Found:
         if not found[role] and len(two) == 2 and all(two):
             found[role] = [(two[0][0], two[1][0])]
         # One coordinate alone is no distance along a road that bends.
-        for pair in usual(" ".join(_USUAL_NAMES[role])):
+        twins = [f"{key},{key.replace('x', 'y')}" for key in by_key if key.count("x") == 1]
+        for pair in usual(" ".join([*_USUAL_NAMES[role], *{*twins} - {"localx,localy"}])):
             if len(pair) == 2 and found[role] in ([pair[:1]], [pair[1:]]):
                 found[role] = [pair]
     taken = {column for role in ARGUMENT for columns in found[role] for column in columns}
@@ -245,6 +249,7 @@ def _not_found(
     )
     return ValueError(
         f"{where}: there is no column {wanted} among {listed}. The table needs a header, and the "
-        "position of each vehicle at each time. Give your own column names as "
+        "position of each vehicle at each time: in rows of its own, or in columns such as x1 and "
+        "x2. Give your own column names as "
         f"{', '.join(ARGUMENT[role] for role in roles)}."
     )

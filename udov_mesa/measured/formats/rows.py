@@ -14,7 +14,7 @@ from udov_mesa.measured.formats.cells import read_clock, read_leniently, read_nu
 from udov_mesa.measured.formats.options import Options, check_rows
 from udov_mesa.measured.formats.our_export import as_simulated
 from udov_mesa.measured.formats.roles import Layout
-from udov_mesa.measured.formats.sizes import YARDSTICKS, Size, check_sizes, size_of
+from udov_mesa.measured.formats.sizes import YARDSTICKS, Size, check_pace, check_speeds, size_of
 from udov_mesa.measured.formats.table import Loader, Table
 from udov_mesa.measured.road.links import along_links, split_lanes
 from udov_mesa.measured.road.plane import along_path, from_globe
@@ -53,6 +53,7 @@ def read_rows(layout: Layout, load: Loader, options: Options, source: str) -> Sa
     if layout.keys[roles["position"]] in (*_LONGITUDES, *_LATITUDES) and "across" in roles:
         samples = from_globe(samples, is_swapped=layout.keys[roles["position"]] in _LATITUDES)
 
+    check_pace(samples, sizes, layout)
     along = samples if samples.across is None else along_path(samples)
     if (rows := selection.in_one_direction(along, chosen.pop("direction", None))) is not None:
         if samples.across is None:
@@ -60,7 +61,7 @@ def read_rows(layout: Layout, load: Loader, options: Options, source: str) -> Sa
         else:  # the path may be that of the other direction
             along = along_path(samples.take(np.isin(samples.vehicle, along.vehicle[rows])))
     selection.check_used(chosen, source)
-    check_sizes(along, sizes, layout)
+    check_speeds(along, sizes, layout)
     notes = list(dict.fromkeys(along.notes))
     return replace(along, speed=None, across=None, link=None, notes=notes)
 
@@ -71,7 +72,7 @@ def _loaded(layout: Layout, load: Loader, chosen: dict[int | str, object]) -> Ta
     labels = {column for role, column in parts if role in _LABELS}
     labels |= {*layout.named(f"{selection.SEPARATE} {'direction' * layout.is_ngsim}")}
     numbers = {column for role, column in parts if role not in _LABELS}
-    numbers |= {*layout.named(" ".join(_CONSTANTS.values()))}
+    numbers |= {*layout.named(" ".join([*_CONSTANTS.values(), "yvelocity"]))}
     numbers |= {*layout.named(" ".join([*YARDSTICKS, "globaltime frameid"]) * layout.is_ngsim)}
     numbers |= {*layout.named("spacing" * layout.is_our_export)}
     labels |= {column for column in chosen if isinstance(column, int)} - numbers
@@ -110,6 +111,9 @@ def _samples(table: Table, layout: Layout, options: Options) -> tuple[Samples, d
         columns["speed"] = stacked(
             [read_leniently(table, part["speed"], options.decimal) for part in parts]
         )
+        for column in layout.named("yvelocity") * (layout.keys[roles["speed"]] == "xvelocity"):
+            sideways = read_leniently(table, column, options.decimal)
+            columns["speed"] = np.hypot(columns["speed"], stacked([sideways] * len(parts)))
     for role in ("lane", "link"):
         if all(role in part for part in parts):
             cells = pd.concat([table.cells[part[role]] for part in parts])

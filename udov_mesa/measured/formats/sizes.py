@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,20 +11,20 @@ from udov_mesa.measured.formats.cells import read_leniently
 from udov_mesa.measured.formats.options import FOOT, UNITS, Options, unit_choices
 from udov_mesa.measured.formats.roles import Layout
 from udov_mesa.measured.formats.table import Table
-from udov_mesa.measured.samples import Floats, Samples, typical
+from udov_mesa.measured.samples import Floats, Indices, Samples, typical
 from udov_mesa.support.checks import ParameterError, shown, warn
 
 # Columns that show NGSIM's unit of length, with a value that is above a car's in metres and
 # below it in feet.
 YARDSTICKS = {"vlength": (8.0, "long"), "vehiclelength": (8.0, "long"), "vwidth": (3.5, "wide")}
 _NGSIM = {"frameid": (0.1, "tenths of a second"), "globaltime": (1e-3, "ms")}
-_COUNTERS = ("frame", "frameid", "step", "fr")
+_COUNTER = re.compile(r"fr|(?:time)?steps?|ticks?|(?!.*time).*frame.*")
 _SI = {"time": "seconds", "position": "metres"}
 _FASTEST = 100.0  # m/s; a usual speed above this means a wrong unit
 _FASTEST_FILMED = 12.0  # files that state a frame rate are of pedestrians, often in centimetres
 _SPARSEST = 30.0  # seconds between samples; more means milliseconds
 _AGREEMENT = 0.06  # between speeds and positions; ft/s and km/h are 10% apart
-_STEPS_CHECKED = 50_000
+_STEPS_CHECKED = 20_000
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,12 @@ def size_of(role: str, layout: Layout, table: Table, options: Options) -> Size:
     if unit in UNITS[role]:
         return Size(UNITS[role][unit])
     if not unit and layout.is_ngsim and key in _NGSIM:
-        return Size(_NGSIM[key][0], f"{heading} is read as {_NGSIM[key][1]}, as in NGSIM's files.")
-    if not unit and layout.is_ngsim and key == "localy":
+        note = f"{heading} is read as {_NGSIM[key][1]}, as in NGSIM's files."
+        return Size(_NGSIM[key][0], note, is_assumed=key == "globaltime")
+    if not unit and layout.is_ngsim and key in ("localy", "globalx"):
         return _ngsim_length(heading, layout, table, options)
-    if key in _COUNTERS and layout.frame_rate:
+    is_counter = role == "time" and _COUNTER.fullmatch(key)
+    if is_counter and layout.frame_rate:
         rate = layout.frame_rate
         return Size(1 / rate, f"There are {rate:g} frames a second, as a comment says.")
     if not unit and layout.is_our_export:
@@ -61,7 +64,7 @@ def size_of(role: str, layout: Layout, table: Table, options: Options) -> Size:
             "step's duration).",
             f"{role}_unit",
         )
-    if unit or key in _COUNTERS:
+    if unit or is_counter:
         hint = " At 25 frames a second, that is 1/25." if role == "time" else ""
         raise ParameterError(
             f"The column {heading} is not in a unit of known size. Give {role}_unit: "
@@ -83,45 +86,66 @@ def _ngsim_length(heading: str, layout: Layout, table: Table, options: Options) 
                 note = f"{heading} is read as {unit}, since cars are {typical(values):.3g} {word}."
                 return Size(size, note, is_assumed=True)
     note = f"{heading} is read as feet, as NGSIM publishes it. If not, give position_unit."
+    warn(
+        f"{table.source}: no column of the cars' lengths shows whether {heading} is in feet or in "
+        "metres, and both are passed on. It is read as feet; give position_unit to be sure."
+    )
     return Size(FOOT, note, is_assumed=True)
 
 
-def check_sizes(samples: Samples, sizes: dict[str, Size], layout: Layout) -> None:
-    """Refuse units that were assumed and cannot be right. Flag those that the user gave."""
-    rows = np.arange(0, samples.time.size - 1, samples.time.size // _STEPS_CHECKED + 1)
-    intervals = samples.time[rows + 1] - samples.time[rows]
-    moves = (samples.vehicle[rows + 1] == samples.vehicle[rows]) & (intervals > 0)
-    if not moves.any():
+def check_pace(samples: Samples, sizes: dict[str, Size], layout: Layout) -> None:
+    """Refuse units that were assumed and cannot be right. Flag those that are unlikely."""
+    rows, intervals, steps = _some_steps(samples)
+    if not rows.size:
         return
-    rows, intervals = rows[moves], intervals[moves]
-    steps = samples.position[rows + 1] - samples.position[rows]
+    if samples.across is not None:
+        steps = np.hypot(steps, samples.across[rows + 1] - samples.across[rows])
     assumed = [role for role, size in sizes.items() if size.is_assumed]
-    advice = " and ".join(f"{role}_unit" for role in assumed)
     interval, speed = typical(intervals), typical(np.abs(steps) / intervals)
     fastest = _FASTEST_FILMED if layout.frame_rate else _FASTEST
+    as_read = f"vehicles would drive at {speed:.3g} m/s and be sampled every {interval:g} s."
     if (assumed and speed > fastest) or (interval > _SPARSEST and "time" in assumed):
         raise ParameterError(
             f"{samples.source} states no unit for the {' or the '.join(assumed)}. As read, "
-            f"vehicles would drive at {speed:.3g} m/s and be sampled every {interval:g} s. "
-            f"Give {advice}."
+            f"{as_read} Give {_advice(sizes)}."
         )
+    if speed > (_FASTEST / 2 if assumed else _FASTEST) and not layout.is_our_export:
+        warn(f"{samples.source}: as read, {as_read} Check time_unit and position_unit.")
+
+
+def _some_steps(samples: Samples) -> tuple[Indices, Floats, Floats]:
+    """Some rows from which a vehicle goes on, with the seconds and metres to the next."""
+    rows = np.arange(0, samples.time.size - 1, samples.time.size // _STEPS_CHECKED + 1)
+    intervals = samples.time[rows + 1] - samples.time[rows]
+    moves = (samples.vehicle[rows + 1] == samples.vehicle[rows]) & (intervals > 0)
+    rows = rows[moves]
+    return rows, intervals[moves], samples.position[rows + 1] - samples.position[rows]
+
+
+def _advice(sizes: dict[str, Size]) -> str:
+    return " and ".join(f"{role}_unit" for role, size in sizes.items() if size.is_assumed)
+
+
+def check_speeds(samples: Samples, sizes: dict[str, Size], layout: Layout) -> None:
+    """Refuse assumed units that the column of speeds contradicts. Flag those that were given."""
     if samples.speed is None or layout.is_our_export:
+        return
+    rows, intervals, steps = _some_steps(samples)
+    if not rows.size:
         return
     stated = np.abs(samples.speed[rows] + samples.speed[rows + 1]) / 2 * intervals
     # Gaps and a ring's seam are no ordinary steps.
-    plain = (intervals < 2 * interval) & (np.abs(steps) < np.ptp(samples.position) / 2)
+    plain = (intervals < 2 * typical(intervals)) & (np.abs(steps) < np.ptp(samples.position) / 2)
     plain &= np.isfinite(stated)
     if samples.in_lane is not None:
         plain &= samples.in_lane[rows]
     if samples.teleported is not None:
         plain &= ~samples.teleported[rows + 1]
     if stated[plain].sum() > 0 and (driven := abs(steps[plain].sum())) > 0:
-        _check_speeds(driven / stated[plain].sum(), samples, sizes, layout, advice)
+        _check_ratio(driven / stated[plain].sum(), samples, sizes, layout)
 
 
-def _check_speeds(
-    ratio: float, samples: Samples, sizes: dict[str, Size], layout: Layout, advice: str
-) -> None:
+def _check_ratio(ratio: float, samples: Samples, sizes: dict[str, Size], layout: Layout) -> None:
     """`ratio` is the metres a second that the positions show, for each unit of the speed column."""
     column, length = layout.roles["speed"], sizes["position"].value
     stated = UNITS["speed"].get(layout.units[column])
@@ -138,7 +162,7 @@ def _check_speeds(
         f"The positions give speeds {factor:.3g} times those in the column "
         f"{shown(layout.headings[column])}. {cause}"
     )
-    if advice and apart > 2:
+    if (advice := _advice(sizes)) and apart > 2:
         raise ParameterError(f"{samples.source}: {problem}. Give {advice}.")
     samples.notes.append(f"{problem}; the positions are used.")
     warn(f"{samples.source}: {samples.notes[-1]}")

@@ -32,6 +32,7 @@ class Path:
 
     Attributes:
         points: Those that it goes through.
+        distances: How far along it each of them lies.
         length: Metres, once round if it is closed.
         stride: The usual distance between points.
         headings: The direction at each point, as a number of size 1.
@@ -49,6 +50,7 @@ class Path:
             np.interp(np.arange(chords.size * _FINE + 1) / _FINE, np.arange(along.size), along)
         )
         self._along = np.append(0, np.cumsum(np.abs(np.diff(self._curve))))
+        self.distances = self._along[::_FINE]
         tangents = np.gradient(self._curve)
         self._tangents = tangents / np.maximum(np.abs(tangents), 1e-300)
         self.length, self.stride = float(self._along[-1]), typical(chords)
@@ -66,7 +68,7 @@ class Path:
         own, other = _columns(self.points), _columns(points)
         if features is not None:
             own, other = np.hstack((own, features[0])), np.hstack((other, features[1]))
-        along = self._along[::_FINE][_tree(own).query(other)[1]]
+        along = self.distances[_tree(own).query(other)[1]]
         for _ in range(5):
             along = along + self._offset(points, along).real
             along = along % self.length if self._is_closed else along
@@ -77,7 +79,7 @@ class Path:
         points = points[:: points.size // 100_000 + 1]
         along, aside = self.place(points)
         near = aside < 2 * self.stride
-        knots = self._along[::_FINE]
+        knots = self.distances
         nearest = np.round(np.interp(along[near], knots, np.arange(knots.size))).astype(np.intp)
         nearest %= self.points.size
         total = np.bincount(nearest, self._offset(points[near], along[near]).imag, self.points.size)
@@ -102,7 +104,7 @@ class Path:
     def _meetings(self, reach: float) -> Indices:
         """The pairs of points that are near each other in the plane, but not along the path."""
         pairs = _tree(_columns(self.points)).query_pairs(reach, output_type="ndarray")
-        return np.asarray(pairs[np.diff(self._along[::_FINE][pairs])[:, 0] > 2 * reach])
+        return np.asarray(pairs[np.diff(self.distances[pairs])[:, 0] > 2 * reach])
 
     def _offset(self, points: Points, along: Floats) -> Points:
         """From the path to each point, forwards and to the left. Its ends run straight on."""

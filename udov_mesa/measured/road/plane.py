@@ -13,7 +13,15 @@ import numpy as np
 
 from udov_mesa.measured.road.path import Path, Points, thinned
 from udov_mesa.measured.road.traces import Road, Traces
-from udov_mesa.measured.samples import Flags, Floats, Samples, track_ends, typical
+from udov_mesa.measured.samples import (
+    Flags,
+    Floats,
+    Indices,
+    Samples,
+    as_before,
+    track_ends,
+    typical,
+)
 from udov_mesa.support.checks import ParameterError, warn
 
 _EQUATOR, _SQUARED_ECCENTRICITY = 6_378_137.0, 0.00669438  # of WGS 84, the first in metres
@@ -56,8 +64,8 @@ def along_path(samples: Samples) -> Samples:
     stride = min(_LONGEST_STRIDE, float(np.hypot(np.ptp(points.real), np.ptp(points.imag))) / 16)
     if not stride:
         return samples
-    tracks = np.split(np.arange(points.size), track_ends(samples.vehicle)[0][1:])
     second = _samples_a_second(samples)  # noise would lengthen shorter chords
+    tracks = np.split(np.arange(points.size), _first_of_passes(samples, points, stride, second))
     tracks.sort(key=lambda rows: -float(np.abs(np.diff(points[rows[::second]])).sum()))
     rows = max((thinned(points, rows, stride) for rows in tracks[:5]), key=len)
     tracks = tracks[:: len(tracks) // _MOST_TRACKS + 1]
@@ -80,6 +88,17 @@ def along_path(samples: Samples) -> Samples:
         )
     samples = replace(samples, position=along, ring_length=ring_length)
     return _without(samples, astray, "off the road") if astray.any() else samples
+
+
+def _first_of_passes(samples: Samples, points: Points, stride: float, second: int) -> Indices:
+    """Where another vehicle begins, or one that has left the picture comes in again behind."""
+    same = as_before(samples.vehicle)
+    rows = np.flatnonzero(same & (np.abs(np.diff(points)) > 8 * stride))
+    before = points[rows] - points[np.maximum(rows - second, 0)]
+    after = points[np.minimum(rows + 1 + second, points.size - 1)] - points[rows + 1]
+    back = np.conjugate(points[rows] - points[rows + 1])
+    is_back = np.minimum(*np.cos(np.angle([before * back, after * back]))) > 0.7
+    return np.union1d(np.flatnonzero(~same), rows[is_back]) + 1
 
 
 def _without(samples: Samples, rows: Flags, what: str) -> Samples:
@@ -127,13 +146,14 @@ def _placed(
         return *path.place(points), None
     from scipy.ndimage import median_filter
 
-    # Where the path passes one place twice, the heading and the time tell which pass is meant.
-    pace = 0.05 * path.length / max(np.ptp(road[1]), 1e-9)
+    # Where the path passes one place twice, the pass that is meant has the same heading, and is
+    # the nearest to how far the vehicle that traced the path had come by then.
+    come = np.interp(samples.time, np.maximum.accumulate(road[1]), path.distances)
     own, other = (
-        np.column_stack((2 * stride * heading.real, 2 * stride * heading.imag, pace * time))
-        for heading, time in (
-            (path.headings, road[1]),
-            (_headings(samples, points, stride), samples.time),
+        np.column_stack((2 * stride * heading.real, 2 * stride * heading.imag, 0.05 * distance))
+        for heading, distance in (
+            (path.headings, path.distances),
+            (_headings(samples, points, stride), come),
         )
     )
     along, aside = path.place(points, (own, other))
