@@ -20,9 +20,12 @@ SCRIPTS = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem != "
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-# These start processes, compile a rule of their own, or compute for long.
-COSTLY = {"automated_vehicle.py", "batch_run_study.py", "dask_sweep.py", "app.md", "calibration.md"}
-COSTLY |= {"mesa.md", "studies.md", "theory.md"}
+# These start processes, need a loop of their own, or compute for long.
+COSTLY = {
+    *("automated_vehicle.py", "batch_run_study.py", "classic_rules.py", "dask_sweep.py"),
+    *("ov_beside_udov.py", "phase_diagram.py", "ramp_metering.py"),
+    *("analysis.md", "app.md", "calibration.md", "mesa.md", "studies.md", "theory.md"),
+}
 
 
 def cases(paths):

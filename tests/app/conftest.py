@@ -3,14 +3,14 @@ from app_page import Tab
 from browser import chromium, udov_app, watched_context
 
 
-# Playwright holds the thread's event loop, so it must end before other modules' tests begin.
-@pytest.fixture(scope="module")
+# Playwright holds the thread's event loop, so it must end before other folders' tests begin.
+@pytest.fixture(scope="package")
 def browser():
     with chromium() as browser:
         yield browser
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def server(tmp_path_factory):
     with udov_app(tmp_path_factory.mktemp("app")) as server:
         yield server
@@ -23,7 +23,7 @@ def context(browser):
         yield context
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def shared_tab(browser, server):
     with watched_context(browser, has_touch=True) as context:
         yield Tab(context, server.url)

@@ -58,6 +58,7 @@ def test_a_typed_seed(tab):
     assert int(tab.control("rng").input_value()) != seed
 
 
+@pytest.mark.exhaustive
 def test_a_bad_value_shows_its_message_and_leaves_the_page_working(tab):
     for name, text, message in (
         ("max_speed", "<b>fast</b>", "max_speed must be a whole number from 1"),
@@ -130,6 +131,7 @@ def test_each_tab_has_its_own_model_and_a_closed_one_stops_computing(tab, contex
     wait_until(lambda: cpu_used() < 0.005, "the server is idle")
 
 
+@pytest.mark.exhaustive
 def test_the_downloads_repeat_the_run(tab, tmp_path):
     tab.edit(slowdown_probability=0.1)
     tab.step(20)

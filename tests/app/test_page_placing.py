@@ -108,6 +108,21 @@ def test_a_detector_placed_late_counts_from_the_start_and_the_tables_export(tab,
     assert detector_counts(run)["count"].sum() > 20
 
 
+def test_the_scrubber_goes_back_and_the_address_holds_the_experiment(tab):
+    tab.open(t=100)
+    tab.slide("Time", 40)
+    tab.slide("Top speed", 2)
+    tab.step(3)
+    tab.press("Share")
+    link = tab.page.get_by_label("Link").input_value()
+    tab.page.keyboard.press("Escape")
+    tab.open()
+    tab.follow(link)
+    assert tab.t == 43
+    tab.assert_shows(**RING_JAM, changes={"t": 40, "max_speed": 2})
+
+
+@pytest.mark.exhaustive
 def test_rewinding_retraces_the_run_until_it_branches(tab, tmp_path):
     tab.open(t=400)
     tab.press("Brake")
@@ -136,6 +151,7 @@ def test_a_pinned_run_stays_in_the_chart_of_the_next(tab):
     assert with_pin > len(pixels(tab.page, "metrics", "muted")) + 150
 
 
+@pytest.mark.exhaustive
 def test_a_shared_link_restores_the_experiment(tab, context, tmp_path):
     tab.open("on-ramp", t=200)
     tab.slide("Demand", 0.2)

@@ -60,6 +60,7 @@ def test_the_papers_regimes_are_named(tab):
     assert tab.read("jam-size") == "37"
 
 
+@pytest.mark.exhaustive
 def test_the_drawn_jam_is_where_the_models_is_and_moves_upstream(tab):
     tab.open(t=(first := 100))
     places = [middle(on_ring(tab, "speed-0", 299)[0], 299)]

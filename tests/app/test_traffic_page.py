@@ -122,6 +122,7 @@ def test_a_value_without_effect_gets_a_notice_each_time():
         assert "amplitude=2 has no effect" in notice
 
 
+@pytest.mark.exhaustive
 def test_memory_does_not_grow_with_the_steps():
     remote = opened(n_vehicles=10, length=49, signals="position=5, green=8, red=2")
 

@@ -114,6 +114,7 @@ def test_too_many_vehicles_are_refused():
         RoadView(TrafficModel(n_vehicles=20_001))
 
 
+@pytest.mark.exhaustive
 def test_the_notebook_runs_and_its_views_follow_the_cells(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "components_in_jupyter.ipynb", 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from costly import in_ci
 
 from udov_mesa import theory
 from udov_mesa.support.checks import ParameterError
@@ -116,8 +117,8 @@ def test_leaving_the_velocity_functions_domain_is_an_error(solver):
     "solve",
     [
         lambda: theory.ov([2, 2.1], 0, 100, velocity=lambda h: 1e7 * np.tanh(h - 2)),
-        lambda: theory.car_following([2, 2.1], None, 100, delay=2e-4),
-        lambda: theory.lotka_volterra([20, 30, 50, 10], 10, dt=100),
+        in_ci(lambda: theory.car_following([2, 2.1], None, 100, delay=2e-4)),
+        in_ci(lambda: theory.lotka_volterra([20, 30, 50, 10], 10, dt=100)),
     ],
 )
 def test_a_run_that_would_crawl_stops_early(solve):
