@@ -146,7 +146,7 @@ def test_a_follower_is_driven_as_the_engine_drives_it(traffic_of):
     assert right < 0.02 < 0.05 < wrong
 
 
-@pytest.mark.parametrize("driver", SUMO)
+@pytest.mark.parametrize("driver", ["IDM", pytest.param("Krauss", marks=pytest.mark.exhaustive)])
 def test_sumos_followers_are_met_better_than_by_the_papers_rule(driver, sumo_platoons):
     found = calibrate(sumo_platoons[driver].trajectories(), rng=1, progress=False)
     gentle, plain = found.errors.held_out
@@ -166,6 +166,7 @@ def test_idm_is_recovered_from_sumos_pairs(sumo_platoons, tmp_path):
         found.compare()
 
 
+@pytest.mark.exhaustive
 def test_a_jam_that_forms_late_gets_its_wave_and_mean_speed(ov_ring):
     found = calibrate(
         ov_ring(nudge=1e-3).noisy(0.4, spikes=0.01).trajectories(), rng=1, progress=False
@@ -206,9 +207,13 @@ def test_bounds_and_undetermined_values_are_warned_of(sumo_platoons, traffic_of)
     assert times.max()["fitted"] < times.min()["held_out"]  # a lone follower's time is halved
 
 
-def test_a_seed_repeats_the_search(gentle_ring):
-    first = calibrate(gentle_ring[1], 0, 11, progress=False)
-    second = calibrate(gentle_ring[1], 0, 11, rng=first.rng, progress=False)
+@pytest.mark.parametrize(
+    "fixed",
+    [{"step_duration": 0.5, "max_speed": 9}, pytest.param({}, marks=pytest.mark.exhaustive)],
+)
+def test_a_seed_repeats_the_search(gentle_ring, fixed):
+    first = calibrate(gentle_ring[1], 0, 11, bounds=fixed, progress=False)
+    second = calibrate(gentle_ring[1], 0, 11, bounds=fixed, rng=first.rng, progress=False)
     assert first.to_toml() == second.to_toml()
 
 

@@ -116,3 +116,15 @@ def test_arrivals_that_the_model_cannot_take_are_reported():
         fitted = fit(watched(times, np.hstack((easy, dense)), 300))
     assert fitted.compare().loc["flow", "difference"] < -0.1
     assert any("queue upstream" in note for note in fitted.notes)
+
+
+def test_the_exit_still_holds_vehicles_that_the_model_brings_late():
+    # These creep through every jam, so the fitted model carries less and falls ever further behind.
+    fine, cars, times = np.arange(-400, 800, 0.1), np.arange(400), np.arange(0, 600, 0.5)
+    path = np.cumsum(np.clip(8 + 9 * np.cos(fine * 2 * np.pi / 80), 3, 14)) * 0.1
+    positions = np.interp(times[:, None] - 1.2 * cars, fine, path) - 7 * cars
+    with pytest.warns(UserWarning, match="at which the fitted model leaves a jam"):
+        fitted = fit(watched(times, positions - positions[0, 30], 400))
+    difference = fitted.compare()["difference"]
+    assert difference["flow"] < -0.1
+    assert abs(difference["mean_speed"]) < 0.15  # a road with no jams would give about +70%

@@ -122,7 +122,8 @@ def _unwrapped(samples: Samples, joined: Flags) -> Samples:
     if seam is not None and (length is None or abs(seam[1] - length) > 1 + 0.02 * length):
         row, apparent = seam
         advice = (
-            "If the road is a ring, give its ring_length"
+            "If positions start again on each link, call that column link. If the road is a ring, "
+            "give its ring_length"
             if length is None
             else f"That does not fit a ring_length of {length:g} m"
         )
@@ -182,7 +183,8 @@ def _without_backward_steps(samples: Samples, joined: Flags) -> Flags:
         raise samples.fault(
             row + 1,
             f"goes back by {-steps[row]:g} m at {samples.time[row + 1]:g} s, which is too much "
-            "for noise. Positions must be distances along one lane; on a ring, give ring_length.",
+            "for noise. Positions must be distances along one road, or along the link that a "
+            "column called link names. On a ring, give ring_length.",
         )
     if jumps.size:
         where = samples.place(jumps[0] + 1, ", as on {}")

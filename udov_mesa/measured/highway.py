@@ -1,13 +1,15 @@
 """A measured section as a highway: vehicles come and go as measured, and are held as measured.
 
 Only what the section cannot explain is taken from the data. A vehicle that is slow with nobody
-close ahead has a cause that the model lacks: a jam beyond the exit, or a red light.
+close ahead has a cause that the model lacks: a jam beyond the exit, or a red light. A simulated
+vehicle that has fallen behind its measured self meets the causes of the time at which it comes.
 """
 
 from __future__ import annotations
 
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from udov_mesa.scenario.events import Addition, Brake, Removal
 
 _SLOW = 0.6  # of the free speed
 _FAR = 3  # times the spacing at which vehicles leave a jam; a leader further off holds nobody up
+_LATE = 4  # steps; about the time from one vehicle to the next
 
 
 @dataclass
@@ -36,9 +39,15 @@ class _Stay:
     leaves_at: float  # the cell, if that is before the exit
     held_until: Floats  # at each of these times it is no further than the cell in `held_at`
     held_at: Floats
+    time: Floats  # its measured path
+    place: Floats
+    is_late: bool = False
     added: tuple[int, int, int] | None = None  # time, cell and speed
     removed: int | None = None
     brakes: list[list[int]] = field(default_factory=list)  # time, steps and speed
+
+
+_Causes = dict[tuple[int, int], list[tuple[float, int]]]  # by lane and step: a cell and a speed
 
 
 def highway_parameters(
@@ -47,11 +56,11 @@ def highway_parameters(
     """The parameters that replay the section from `start`, and where the highway's cell 0 lies."""
     low, C, T = float(traffic.position.min()), lattice.stop_headway, lattice.max_speed
     grid = on_grid(traffic, start, start + steps * lattice.step_duration)
-    stays = _stays(traffic, grid, lattice, start)
+    stays, causes = _stays(traffic, grid, lattice, start)
     # A vehicle must keep its leader until it is past the exit itself.
     length = round(float(np.ptp(traffic.position)) / lattice.cell_length) + C + 2 * T
     for lane in range(len(traffic.lanes)):
-        _drive([stay for stay in stays if stay.lane == lane], lattice, length, steps)
+        _drive([stay for stay in stays if stay.lane == lane], causes, lattice, length, steps)
     added = sorted(((stay.added, stay) for stay in stays if stay.added), key=lambda one: one[0])
     approach = -min(0, *(cell for (_, cell, _), _ in added))  # room for a queue to get in
     parameters: dict[str, Any] = {"road": "highway", "length": approach + length, "inflow": 0}
@@ -64,7 +73,9 @@ def highway_parameters(
     }, low - approach * lattice.cell_length
 
 
-def _stays(traffic: Trajectories, grid: Grid, lattice: Lattice, start: float) -> list[_Stay]:
+def _stays(
+    traffic: Trajectories, grid: Grid, lattice: Lattice, start: float
+) -> tuple[list[_Stay], _Causes]:
     C, T = lattice.stop_headway, lattice.max_speed
     cell, step = lattice.cell_length, lattice.step_duration
     time, speed = (grid.time - start) / step, grid.speed * step / cell
@@ -89,12 +100,20 @@ def _stays(traffic: Trajectories, grid: Grid, lattice: Lattice, start: float) ->
                 place[last] if is_gone else np.inf,
                 time[held] + half_tick,
                 np.minimum.accumulate((place + speed * half_tick)[held][::-1])[::-1],
+                time[first : last + 1],
+                place[first : last + 1],
             )
         )
-    return sorted(stays, key=lambda stay: (stay.t, -stay.position))
+    causes: _Causes = {}
+    for row in np.flatnonzero(is_held).tolist():
+        # Each point stands for the steps whose middle lies in its tick.
+        for t in range(*(ceil(time[row] + side - 0.5) for side in (-half_tick, half_tick))):
+            cause = place[row], max(0, round(speed[row]))
+            causes.setdefault((int(grid.lane[row]), t), []).append(cause)
+    return sorted(stays, key=lambda stay: (stay.t, -stay.position)), causes
 
 
-def _drive(stays: list[_Stay], lattice: Lattice, length: int, steps: int) -> None:
+def _drive(stays: list[_Stay], causes: _Causes, lattice: Lattice, length: int, steps: int) -> None:
     """Step through one lane, to find where there is room for each vehicle and when it is held."""
     C, T = lattice.stop_headway, lattice.max_speed
     coming = stays[::-1]
@@ -110,9 +129,16 @@ def _drive(stays: list[_Stay], lattice: Lattice, length: int, steps: int) -> Non
         waiting = [stay for stay in waiting if not _join(stay, road, t, lattice)]
         for stay, leader in zip(road, [*road[1:], None], strict=False):
             headway = leader.position - stay.position + stay.speed if leader else C + T
-            stay.speed = udov(headway, C, T)
+            speed = own = udov(headway, C, T)
             if stay.held_until.size and t + 1 <= stay.held_until[-1] + 1e-6:
-                _hold(stay, t)
+                limit = stay.held_at[np.searchsorted(stay.held_until, t + 1 - 1e-6)]
+                speed = min(speed, max(0, round(limit) - stay.position))
+            for place, pace in causes.get((stay.lane, t), ()):
+                if -T <= stay.position - place < C + T and _is_late(stay, t, C):
+                    speed = min(speed, pace)
+            if speed < own:
+                _brake(stay, t, speed)
+            stay.speed = speed
             stay.position += stay.speed
 
 
@@ -135,12 +161,16 @@ def _join(stay: _Stay, road: list[_Stay], t: int, lattice: Lattice) -> bool:
     return True
 
 
-def _hold(stay: _Stay, t: int) -> None:
-    """Keep the move from t short of where the vehicle was held."""
-    limit = stay.held_at[np.searchsorted(stay.held_until, t + 1 - 1e-6)]
-    if (speed := max(0, round(limit) - stay.position)) >= stay.speed:
-        return
-    stay.speed, last = speed, stay.brakes[-1] if stay.brakes else None
+def _is_late(stay: _Stay, t: int, slack: int) -> bool:
+    """Past the end of its measured path, it is as late as it was."""
+    if stay.position <= stay.place[-1]:
+        due = np.interp(t - _LATE, stay.time, stay.place, right=np.inf)
+        stay.is_late = bool(stay.position + slack < due)
+    return stay.is_late
+
+
+def _brake(stay: _Stay, t: int, speed: int) -> None:
+    last = stay.brakes[-1] if stay.brakes else None
     if last and last[0] + last[1] == t and last[2] == speed:
         last[1] += 1
     else:
