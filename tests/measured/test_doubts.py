@@ -111,9 +111,10 @@ def even_traffic(n, duration):
     return car, time, 12.5 * time - 25 * car
 
 
-def test_a_car_whose_record_has_a_gap_is_still_its_followers_leader():
+@pytest.mark.parametrize("gap", [(20, 60), (-1, 40), (60, 101)])
+def test_a_car_whose_record_has_a_gap_is_still_its_followers_leader(gap):
     car, time, position = even_traffic(4, 100)
-    seen = ~((car == 1) & (time > 20) & (time < 60))
+    seen = ~((car == 1) & (time > gap[0]) & (time < gap[1]))
     traffic = Trajectories(car[seen], time[seen], position[seen])
     assert measure(traffic).density == approx(0.04)
     assert {(one.follower, one.leader) for one in traffic.following()} == {

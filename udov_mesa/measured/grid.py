@@ -217,19 +217,29 @@ def _smoothed(track: Indices, speed: Floats, reach: int) -> Floats:
 
 def _behind_gaps(traffic: Trajectories, track: Indices, tick: Indices, leader: Indices) -> Flags:
     """The points whose leader's record has a gap. The next vehicle that is seen is not theirs."""
-    first, last = track_ends(track)
-    visits = traffic.visit[track_ends(traffic.track)[0]][track[first]]
     unseen = np.zeros(track.size, dtype=bool)
-    if not (gaps := np.flatnonzero(as_before(visits))).size:
+    if not track.size:
         return unseen
+    (first, last), n_ticks = track_ends(track), tick.max() + 1
+    visits = traffic.visit[track_ends(traffic.track)[0]][track[first]]
+    goes_on = np.append(as_before(visits), False)
+    came = np.roll(goes_on, 1)
+    # Nobody joins or leaves a platoon that has no lanes, so a late start or early end is a gap too.
+    stays = np.bincount(visits, last - first + 1)
+    is_platoon = traffic.lanes == ("",) and np.median(stays[stays > 0]) > 0.8 * n_ticks
+    is_platoon &= traffic.ring_length is None
+    resumes = np.where(goes_on, np.roll(tick[first], -1), n_ticks)
+    broke_off = np.where(came, np.roll(tick[last], 1), -1)
     follower = np.full(track.size + 1, -1)
     follower[leader] = np.arange(track.size)
     visit = np.repeat(visits, last - first + 1)
-    clock = visit * (tick.max() + 1) + tick
-    ends = np.column_stack((last[gaps], first[gaps + 1]))
-    for behind in follower[ends].T:  # as the gap opens, and as it closes
-        periods = visit[behind, None] * (tick.max() + 1) + tick[ends] + [1, 0]
-        for low, high in np.searchsorted(clock, periods[behind >= 0]).tolist():
+    clock = visit * n_ticks + tick
+    for behind, is_gap, ticks in (
+        (follower[last], goes_on, (tick[last] + 1, resumes)),
+        (follower[first], came, (broke_off + 1, tick[first])),
+    ):
+        periods = visit[behind, None] * n_ticks + np.column_stack(ticks)
+        for low, high in np.searchsorted(clock, periods[(is_gap | is_platoon) & (behind >= 0)]):
             unseen[low:high] = True
     return unseen
 
