@@ -19,7 +19,7 @@ from udov_mesa.results import metrics, trips
 from udov_mesa.rules.rule import TRAITS, Rule
 from udov_mesa.scenario.parameters import Parameters
 from udov_mesa.scenario.state import Setup
-from udov_mesa.support.arrays import Integers
+from udov_mesa.support.arrays import Integers, aligned_rows
 from udov_mesa.support.limits import MAX_SPEED
 
 _SHORTEST_BURST, _LONGEST_BURST = 4, 256
@@ -115,7 +115,7 @@ class GeneralLoop(Loop):
         removed, traffic = [], self.traffic
         is_due = traffic.is_due(moves_vehicles=moves_vehicles)
         if is_due:
-            traffic.state.cars[m.SPEED] = self.work.speeds
+            traffic.cars[m.SPEED] = self.work.speeds
             removed = traffic.settle(moves_vehicles=moves_vehicles)
         if (moves_vehicles and traffic.make_room()) or is_due:
             self._open_work()
@@ -127,7 +127,7 @@ class GeneralLoop(Loop):
 
     def _open_work(self) -> None:
         traffic, conditions = self.traffic, self.traffic.conditions
-        cars, numbers = traffic.state.cars, conditions.setting.numbers
+        cars, numbers = traffic.cars, conditions.setting.numbers
         speeds, traits, own = cars[m.SPEED], conditions.traits, conditions.own
         fastest = speeds[: traffic.state.strips[-1, m.END] + 1].max()
         numbers[m.TOP] = max(numbers[m.TOP], fastest, self._least_top)
@@ -139,9 +139,10 @@ class GeneralLoop(Loop):
         if types:
             cell, wide = types
             traits = (traits[0].astype(cell), traits[1].astype(cell), *traits[2:])
-            next_speeds, moved = np.zeros((2, len(speeds)), cell)
-            headways = np.zeros(len(speeds), wide)
-            arrays = [headways, speeds.astype(cell), next_speeds, moved, cars[m.POSITION]]
+            [headways] = aligned_rows(1, len(speeds), wide)[:, : len(speeds)]
+            narrow = aligned_rows(3, len(speeds), cell)[:, : len(speeds)]
+            narrow[0] = speeds
+            arrays = [headways, *narrow, cars[m.POSITION]]
         else:
             cars[m.HEADWAY, :-1] = np.diff(cars[m.POSITION]) + speeds[:-1]
             arrays = [cars[row] for row in (m.HEADWAY, m.SPEED, m.NEXT, m.POSITION, m.ZERO)]
@@ -179,7 +180,7 @@ class GeneralLoop(Loop):
     def _prepare(self, steps: int) -> tuple[m.Observer, int, int]:
         self.settle()
         until_event = self.traffic.conditions.next_event - self.t
-        return self._blind, self.traffic.state.cars.shape[1], min(steps, until_event)
+        return self._blind, len(self.work.speeds), min(steps, until_event)
 
     def _advance(self, tallies: Integers, observer: m.Observer) -> int:
         self.run(m.WHOLE_STEP, tallies, observer)
@@ -214,7 +215,7 @@ class GeneralLoop(Loop):
             )
 
     def copy(self) -> Self:
-        self.traffic.state.cars[m.SPEED] = self.work.speeds
+        self.traffic.cars[m.SPEED] = self.work.speeds
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         twin.traffic = self.traffic.copy()

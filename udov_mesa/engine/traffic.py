@@ -17,7 +17,7 @@ from udov_mesa.results import trips
 from udov_mesa.scenario.events import EVENT_LISTS, Addition, Change, Event, Removal
 from udov_mesa.scenario.positions import line_up
 from udov_mesa.scenario.state import Setup
-from udov_mesa.support.arrays import Integers
+from udov_mesa.support.arrays import Integers, aligned_rows
 from udov_mesa.support.checks import ParameterError
 from udov_mesa.support.limits import MAX_FIXTURES, check_memory
 
@@ -36,7 +36,7 @@ class Traffic:
         self.varies, self._at_start = False, p.n_vehicles
         self._due: list[Event] = []
         strips = np.zeros((len(conditions.strips), m.STRIP_COLUMNS), np.int64)
-        cars = np.zeros((m.CAR_ROWS, p.n_vehicles + len(strips)), np.int64)
+        cars = aligned_rows(m.CAR_ROWS, p.n_vehicles + len(strips), np.int64)
         slot = 0
         for index, (strip, row) in enumerate(zip(conditions.strips, strips, strict=True)):
             row[m.FIRST], row[m.LANE], row[m.START] = slot, strip.lane, strip.start
@@ -60,7 +60,7 @@ class Traffic:
         if not any(p[name] for name in EVENT_LISTS.values()):
             conditions.update(0)  # so that nothing is due, and one `tabulate` will do
         conditions.tabulate(0)
-        cars[m.SPEED, -1] = conditions.lead_profile.speed_at(0)
+        cars[m.SPEED, slot - 1] = conditions.lead_profile.speed_at(0)
         link_ends(self.state, conditions.setting)
         if not p.keeps_order:
             self._let_vary()
@@ -77,6 +77,11 @@ class Traffic:
     def count(self) -> int:
         """The vehicles that the last step tallied, on a single lane."""
         return self.state.clock.item(m.TALLIED)
+
+    @property
+    def cars(self) -> Integers:
+        """The slots of `State.cars` that a step may use."""
+        return self.state.cars[:, : None if self.varies else self._at_start + 1]
 
     @property
     def slots(self) -> Integers | slice:
@@ -122,8 +127,10 @@ class Traffic:
         slots = max(cars.shape[1], int(strips[-1, m.END]) * 3 // 2 + spare)
         rows = max(len(log), int(clock[m.NUMBERED]) * 3 // 2 + 16 * spare)
         check_memory(8 * m.TRIP_COLUMNS * rows, "The trips so far", "Take fewer steps")
+        wider = aligned_rows(m.CAR_ROWS, slots, np.int64)
+        wider[:, : cars.shape[1]], slots = cars, wider.shape[1]
         self.state = self.state._replace(
-            cars=np.pad(cars, ((0, 0), (0, slots - cars.shape[1]))),
+            cars=wider,
             trips=log if rows == len(log) else np.pad(log, ((0, rows - len(log)), (0, 0))),
             departed=np.zeros((m.CARRIED + 1, slots), np.int64),
             scratch=np.zeros((m.SCRATCH_ROWS, slots), np.int64),
@@ -253,7 +260,7 @@ class Traffic:
     def copy(self) -> Self:
         twin = copy.copy(self)
         twin.conditions, twin._due = self.conditions.copy(), list(self._due)
-        cars = np.zeros(self.state.cars.shape, np.int64)
+        cars = aligned_rows(m.CAR_ROWS, self.state.cars.shape[1], np.int64)
         cars[: m.NEXT] = self.state.cars[: m.NEXT]
         twin.state = m.State(cars, *(array.copy() for array in self.state[1:]))
         return twin

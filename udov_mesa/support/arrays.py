@@ -53,6 +53,14 @@ def narrowest(values: NDArray[Any]) -> NDArray[Any]:
     return values.astype(np.min_scalar_type(-1 - reach))
 
 
+def aligned_rows(rows: int, width: int, dtype: Any) -> NDArray[Any]:
+    """Zeros, at least so wide. Each row begins a cache line, for the sake of vector code."""
+    per_line = 64 // np.dtype(dtype).itemsize
+    lines = -(-width // per_line)
+    memory = np.zeros(64 * (rows * lines + 1), np.uint8)
+    return np.ndarray((rows, lines * per_line), dtype, memory, -memory.ctypes.data % 64)
+
+
 def read_only(array: _Array) -> _Array:
     """`array`, locked so that a write raises instead of being lost."""
     array.flags.writeable = False
