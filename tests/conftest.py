@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 
 import pytest
 
@@ -43,3 +44,11 @@ def pytest_make_parametrize_id(val, argname):
     """A file's contents make a poor name, and parallel workers must agree on the names."""
     is_contents = isinstance(val, bytes) or (isinstance(val, str) and "\n" in val)
     return argname if is_contents else None
+
+
+@pytest.fixture(autouse=True)
+def _no_search_outlives_its_test():
+    """A view seeks the regime in a thread. While Numba compiles there, it hides all warnings."""
+    yield
+    if outlook := sys.modules.get("udov_mesa.components.outlook"):
+        outlook._searches.submit(int).result()
