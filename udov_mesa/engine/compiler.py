@@ -17,10 +17,9 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError
 
-from udov_mesa.engine.linking import linked
+from udov_mesa.engine.linking import LeanCompiler, linked
 from udov_mesa.rules.rule import TRAITS, Rule
 from udov_mesa.support.checks import ParameterError
 from udov_mesa.support.functions import outer_values, rebound
@@ -50,7 +49,7 @@ _RULE_INPUTS = {
 log = logging.getLogger("udov_mesa")
 
 
-class _Compiler(Compiler):  # type: ignore[misc]
+class _Compiler(LeanCompiler):
     """It says what the wait is, and shortens it by a tenth by collecting no garbage."""
 
     def compile_extra(self, function: Any) -> Any:

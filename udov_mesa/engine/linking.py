@@ -13,9 +13,22 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Flags, compile_extra
+from numba.core.compiler import Compiler, Flags, compile_extra
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
+
+# Our loops have no closures and no array expressions, and the search for them is slow.
+_NEEDLESS_PASSES = ("InlineClosureLikes", "NopythonRewrites")
+
+
+class LeanCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        [pipeline] = super().define_pipelines()
+        pipeline.passes = [
+            one for one in pipeline.passes if one[0].__name__ not in _NEEDLESS_PASSES
+        ]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _Draft(JITCodeLibrary):  # type: ignore[misc]
@@ -38,7 +51,8 @@ def linked(function: Callable[..., Any]) -> Any:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model = False, "numpy"
         draft = _Draft(target.codegen(), function.__name__)
-        return compile_extra(target.typing_context, target, function, kinds, None, flags, {}, draft)
+        contexts = target.typing_context, target
+        return compile_extra(*contexts, function, kinds, None, flags, {}, draft, LeanCompiler)
 
     def call(_context: Any, *kinds: Any) -> Any:
         result = compiled(tuple(map(types.unliteral, kinds)))

@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 from udov_mesa.engine.views import address_of
 
 WORD = 32
+_PIECE = 8  # LLVM gathers the bits of a whole word slowly without AVX-512
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -20,19 +21,23 @@ def below(_context: Any, numbers: Any, first: Any, limits: Any) -> Any:
     has_own = limits == numbers
 
     def compare(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        word = ir.VectorType(ir.IntType(64), WORD)
+        piece, bits = ir.VectorType(ir.IntType(64), _PIECE), values[1].type(0)
 
-        def load(view: Any) -> Any:
-            address = address_of(context, builder, view, values[1], values[1].type(WORD))
-            return builder.load(builder.bitcast(address, word.as_pointer()), align=8)
+        def load(view: Any, offset: int) -> Any:
+            address = address_of(context, builder, view, values[1], bits.type(WORD))
+            address = builder.gep(address, [bits.type(offset)])
+            return builder.load(builder.bitcast(address, piece.as_pointer()), align=8)
 
-        if has_own:
-            limit = load(values[2])
-        else:
-            limit = builder.insert_element(word(None), values[2], ir.IntType(32)(0))
-            limit = builder.shuffle_vector(limit, limit, ir.VectorType(ir.IntType(32), WORD)(None))
-        bits = builder.bitcast(builder.icmp_signed("<", load(values[0]), limit), ir.IntType(WORD))
-        return builder.zext(bits, word.element)
+        if not has_own:
+            limit = builder.insert_element(piece(None), values[2], ir.IntType(32)(0))
+            firsts = ir.VectorType(ir.IntType(32), _PIECE)(None)
+            limit = builder.shuffle_vector(limit, limit, firsts)
+        for offset in range(0, WORD, _PIECE):
+            bounds = load(values[2], offset) if has_own else limit
+            are_below = builder.icmp_signed("<", load(values[0], offset), bounds)
+            some = builder.zext(builder.bitcast(are_below, ir.IntType(_PIECE)), bits.type)
+            bits = builder.or_(bits, builder.shl(some, bits.type(offset)))
+        return bits
 
     return types.int64(numbers, types.int64, numbers if has_own else types.int64), compare
 

@@ -165,10 +165,10 @@ def _lower(
 def _move(work: Work, first: int, end: int) -> None:
     H, v, moved = work.headways[first:end], work.speeds[first:end], work.moved[first:end]
     chosen = work.next_speeds[first : end + 1]
+    for n in range(0 if VARIES else len(v)):  # there `link` takes the headways from the positions
+        H[n] += CELL(chosen[n + 1] - v[n])
     for n in range(len(v)):
         speed = chosen[n]
-        if not VARIES:  # there `link` takes the headways from the positions
-            H[n] += chosen[n + 1] - v[n]
         v[n] = speed
         moved[n] += speed
 
@@ -188,8 +188,9 @@ def _tally(state: State, setting: Setting, work: Work, row: Integers, moves: boo
                 _move(work, start, stop)
             H, v = work.headways[start:stop], speeds[start : stop + 1]
             moved, stopped, heads = SUM(0), SUM(0), SUM(0)
-            for n in range(len(H)):
+            for n in range(len(H)):  # apart, since the speeds may be narrower
                 tightest = min(tightest, WIDE(H[n] - v[n]))
+            for n in range(len(H)):
                 moved = SUM(moved + v[n])
                 stopped = SUM(stopped + (v[n] == 0))
                 heads = SUM(heads + ((v[n] == 0) & (v[n + 1] != 0)))
