@@ -19,6 +19,8 @@ UNDER_WAY, REMOVED, THE_END = -3, -2, -1
 
 def trip_columns(log: Integers, p: Parameters) -> dict[str, Any]:
     """The table of trips. What a vehicle that is still on the road lacks is missing."""
+    import pandas as pd
+
     origins = [
         f"on-ramp {-1 - strip.entrance}" if strip.lane == RAMP else f"lane {strip.lane}"
         for strip in strips_of(p)
@@ -27,8 +29,8 @@ def trip_columns(log: Integers, p: Parameters) -> dict[str, Any]:
     ended = np.where(log[:, EXIT] == UNDER_WAY, np.nan, 1.0)
     return {
         "vehicle": np.arange(len(log)),
-        "origin": np.array([*origins, "added", "start"], object)[log[:, ORIGIN]],
-        "exit": np.array([*exits, None, "removed", "end"], object)[log[:, EXIT]],
+        "origin": pd.Index([*origins, "added", "start"])[log[:, ORIGIN]],
+        "exit": pd.Index([*exits, None, "removed", "end"])[log[:, EXIT]],
         "arrived": log[:, ARRIVED],
         "entered": log[:, ENTERED],
         "exited": log[:, EXITED] * ended,
