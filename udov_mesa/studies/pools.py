@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -129,6 +130,9 @@ def _processes(count: int, *, reuse: bool) -> Pool:
     Those that ran users' code are not kept, since that code may be edited before the next study.
     """
     import loky
+
+    # A worker may retire just as a study starts. Loky replaces it, and warns of a lack of memory.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="loky")
 
     def start() -> Executor:
         make = loky.get_reusable_executor if reuse else loky.ProcessPoolExecutor
