@@ -17,11 +17,12 @@ from numba.core.compiler import Compiler, Flags, compile_extra
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-# Our loops have no closures and no array expressions, and the search for them is slow.
 _NEEDLESS_PASSES = ("InlineClosureLikes", "NopythonRewrites")
 
 
 class LeanCompiler(Compiler):  # type: ignore[misc]
+    """It skips the slow search for closures and array expressions, of which our loops have none."""
+
     def define_pipelines(self) -> list[Any]:
         [pipeline] = super().define_pipelines()
         pipeline.passes = [
