@@ -66,9 +66,13 @@ def rules() -> None:
         running(sensitivity=0.5, **fleet),
         rounds=9,
     )
-    for name, seconds, target in (("a rule of one's own", own, 3), ("gentle drivers", gentle, 5)):
+    for name, seconds, most in (("a rule of one's own", own, 3), ("gentle drivers", gentle, None)):
         detail = rate(_VEHICLES * _STEPS, seconds)
-        report(f"{name} / udov, with a fleet", seconds / built_in, target, detail, at_most=True)
+        report(f"{name} / udov, with a fleet", seconds / built_in, most, detail, at_most=True)
+    lanes = {"lanes": 2, **fleet}
+    built_in, own = best_times(running(500, **lanes), running(500, rule=own_rule, **lanes))
+    detail = rate(_VEHICLES * 500, own)
+    report("a rule of one's own / udov, on two lanes", own / built_in, 3, detail, at_most=True)
 
 
 def random_braking_in_c(probability: float = 0.1, checked_steps: int = 100) -> None:

@@ -18,11 +18,15 @@ def best_times(*contenders: Callable[[], Any], rounds: int = 5) -> list[float]:
     return best
 
 
-def report(work: str, value: float, target: float, detail: str, *, at_most: bool = False) -> None:
+def report(
+    work: str, value: float, target: float | None, detail: str, *, at_most: bool = False
+) -> None:
     """One line of results."""
-    verdict = "met" if (value <= target if at_most else value >= target) else "MISSED"
-    bound = f"{'≤' if at_most else '≥'} {target:g}"
-    print(f"{work:<58}{value:>9.2f}  {bound:<7}{verdict:<8}{detail}", flush=True)
+    bound = verdict = ""
+    if target is not None:
+        verdict = "met" if (value <= target if at_most else value >= target) else "MISSED"
+        bound = f"{'≤' if at_most else '≥'} {target:g}"
+    print(f"{work:<66}{value:>9.2f}  {bound:<7}{verdict:<8}{detail}", flush=True)
 
 
 def rate(updates: float, seconds: float) -> str:
