@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import pytest
 from app_page import Remote
-from browser import wait_until
+from browser import ROOT, wait_until
 from traffic_page.page import TrafficPage
 
 from udov_mesa import read_model, simulate
@@ -66,6 +66,27 @@ def test_the_demand_slider_follows_a_timetable_and_the_meter_can_be_turned_off(r
     assert (demand["value"], meter["value"]) == (0.4, 0.05)
     remote.ask("slide", name=meter["name"], value=meter["high"])
     assert remote.widget.model.on_ramps[0].meter is None
+
+
+def test_a_meter_above_the_sliders_usual_range_does_not_read_as_off(remote):
+    address = "road=highway&length=99&on_ramps=position=50,length=20,inflow=0.1,meter=0.9"
+    meter = remote.ask("restore", address=address)["page"]["sliders"][2]
+    assert meter["value"] == 0.9 < meter["high"] - meter["step"] / 2
+
+
+@pytest.mark.parametrize("t", [0, 5])
+def test_the_top_speed_can_go_below_the_start_speed_and_come_back(remote, t):
+    remote.ask("restore", address=f"model=signal&t={t}")
+    for top in (2, 3):
+        assert "error" not in remote.ask("slide", name="max_speed", value=top)
+        notices = remote.ask("reset")["page"]["notices"]
+        p = remote.widget.model.parameters
+        assert (p.max_speed, p.start_speed, len(notices)) == (top, top, top < 3)
+
+
+def test_the_manuals_link_opens(remote):
+    [address] = re.findall(r"`#(model=.*?)`", (ROOT / "docs/app.md").read_text(encoding="utf-8"))
+    assert "error" not in remote.ask("restore", address=address)
 
 
 def test_the_trucks_slider_keeps_to_one_kind_of_a_fleet(remote):

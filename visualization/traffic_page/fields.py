@@ -13,7 +13,7 @@ from udov_mesa.scenario.events import CHANGEABLE
 from udov_mesa.scenario.parameter_row import Row
 from udov_mesa.scenario.parameter_table import ROWS
 from udov_mesa.scenario.parameters import Parameters
-from udov_mesa.support.checks import as_integer, refuse
+from udov_mesa.support.checks import ParameterError, as_integer, refuse
 from udov_mesa.support.limits import MAX_DRAWN_VEHICLES, check_drawable
 from udov_mesa.support.records import to_text
 
@@ -81,7 +81,16 @@ def read_texts(texts: Mapping[str, str]) -> Parameters:
     given = {name: text for name, text in texts.items() if text and name not in unused}
     if "n_vehicles" in given:  # the library's message would offer too many
         as_integer("n_vehicles", given["n_vehicles"], 1, MAX_DRAWN_VEHICLES)
-    p = Parameters(**given)
+    try:
+        p = Parameters(**given)
+    except ParameterError as error:
+        if error.parameter != "start_speed":
+            raise
+        # Or the slider could not lower the top speed of a model that starts at it.
+        p = Parameters(
+            **{**given, "start_speed": given.get("max_speed", ROWS["max_speed"].default)}
+        )
+        warnings.warn("Vehicles start at max_speed, since start_speed is above it.", stacklevel=1)
     check_drawable(p.n_vehicles)
     longest = MAX_DRAWN_VEHICLES * (p.stop_headway + p.max_speed) // p.lanes
     if p.road == "highway" and (p.length or 0) > longest:
@@ -97,4 +106,4 @@ def caught_warnings() -> Iterator[list[str]]:
     with _warnings_lock, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield messages
-    messages += [str(item.message) for item in caught if item.category is UserWarning]
+    messages += dict.fromkeys(str(item.message) for item in caught if item.category is UserWarning)

@@ -84,8 +84,9 @@ def _of_traffic(run: Experiment) -> list[Slider]:
         which = f"Ramp {index + 1}" if len(model.on_ramps) > 1 else "Ramp"
         flow(f"ramp{index}", f"{which} flow", "The traffic that arrives at the ramp.", ramp.inflow)
         sentence = "The most that the ramp lets in; the rest wait."
-        flow(f"meter{index}", f"{which} meter", sentence, top if ramp.meter is None else ramp.meter)
-        sliders[-1] = replace(sliders[-1], at_top="off")
+        off = max(top, (ramp.meter or 0) + stride)  # beyond any meter that is on
+        flow(f"meter{index}", f"{which} meter", sentence, off if ramp.meter is None else ramp.meter)
+        sliders[-1] = replace(sliders[-1], high=off, at_top="off")
     if p.ring and p.length and isinstance(p.start, str):
         cells = p.length * p.lanes
         packed = p.speed_rule.jam_spacing(model.stop_headway, model.max_speed)
