@@ -63,6 +63,22 @@ def test_a_light_is_placed_dragged_and_removed(tab, tmp_path, drag):
     tab.assert_shows(**p)
 
 
+@pytest.mark.exhaustive
+def test_a_tap_on_a_phone_does_not_reach_the_sliders_that_open_under_it(tab):
+    tab.page.set_viewport_size({"width": 390, "height": 844})
+    for tool, slider, reading in (
+        ("Light", "Green", "30 s"),
+        ("Speed limit", "Limit", "36 km/h"),
+        ("Roadworks", "Length", "150 m"),
+        ("Detector", "Interval", "30 s"),
+    ):
+        tab.open("", **TWO_LANES, t=10, units="si")
+        tab.button(tool).tap()
+        tab.rest()
+        assert tab.slider(slider).get_attribute("aria-valuetext") == reading
+        assert tab.page.locator(".udov-handle:visible").count() == 1
+
+
 def test_roadworks_are_placed_moved_and_removed_by_keyboard(tab, tmp_path):
     tab.open("", **TWO_LANES, t=100)
     tab.button("Roadworks").press("Enter")

@@ -20,6 +20,7 @@ export class Placing {
   /** Lists that Python has not yet confirmed, by parameter. */
   #drafts = {};
   #isDragging = false;
+  #hasDragged = false;
   #handles = new Map();
   #selected = null;
   #wantsFocus = false;
@@ -29,8 +30,9 @@ export class Placing {
     Object.assign(this, { view, stage });
     this.tools = Object.entries(TOOLS).map(([name, { label, icon, help }]) => {
       const title = `${help} Click, or drag it onto the road.`;
-      // A pointer's click is a drag that went nowhere.
-      const tool = button(label, icon, title, ({ detail }) => detail || this.#add(name));
+      // Not when a finger lifts: its click would then land on the sliders that take this place.
+      const onClick = ({ detail }) => (detail && this.#hasDragged) || this.#add(name);
+      const tool = button(label, icon, title, onClick);
       tool.addEventListener("pointerdown", (event) => this.#dragNew(event, name));
       return [name, tool];
     });
@@ -127,7 +129,7 @@ export class Placing {
     });
     const end = ({ type }) => {
       listening.abort();
-      const hasMoved = this.#isDragging;
+      const hasMoved = (this.#hasDragged = this.#isDragging);
       this.#isDragging = false;
       if (type === "pointercancel" || (hasMoved && !item && !list[index])) {
         this.#draft(name, list, list.length, null);
@@ -135,7 +137,7 @@ export class Placing {
         this.#commit(name, index, item, list);
         if (item) this.#select({ name, index });
       } else {
-        onClick();
+        onClick?.();
       }
     };
     listen("pointerup", end);
@@ -144,7 +146,7 @@ export class Placing {
 
   #dragNew(event, name) {
     const itemAt = ({ cell, lane }) => this.#make(name, cell, lane);
-    this.#drag(event, name, this.fixtures()[name].length, itemAt, () => this.#add(name));
+    this.#drag(event, name, this.fixtures()[name].length, itemAt);
   }
 
   #dragOld(event, name, index) {
