@@ -51,6 +51,14 @@ def test_the_numbers_equal_the_models(tab):
     assert tab.read("jam-speed") == "-18.0"
 
 
+@pytest.mark.exhaustive
+def test_a_flux_says_when_it_counts_the_road_that_the_lead_vehicle_has_left_empty(tab):
+    for t, is_diluted in ((0, False), (200, True)):
+        tab.open("", headway=8, fleet="vehicles=99,max_speed=2", rng=1, t=t, units="si")
+        assert ("empty road ahead" in tab.page.get_by_label("Readouts").inner_text()) == is_diluted
+    assert "20 m, 72 km/h" in tab.page.locator(".udov-road").inner_text()  # C = 4, T = 2
+
+
 def test_the_papers_regimes_are_named(tab):
     regimes = {"absolute": "absolute", "stop-and-go": "oscillatory", "convective": "convective"}
     for name, regime in regimes.items():

@@ -110,5 +110,7 @@ class Scenery:
 def _describe_group(group: _Group, usual_stop_headway: int) -> dict[str, Any]:
     if isinstance(group, str):
         return {"name": group, "custom": True, "isLong": False}
-    is_long, name = group[0] > usual_stop_headway, "C = {}, T = {}".format(*group)
-    return {"name": f"trucks ({name})" if is_long else name, "custom": False, "isLong": is_long}
+    C, T = group
+    is_long, traits = usual_stop_headway < C, f"C = {C}, T = {T}"
+    name = f"trucks ({traits})" if is_long else traits
+    return {"name": name, "custom": False, "isLong": is_long, "C": C, "T": T}

@@ -89,7 +89,8 @@ export class Plot {
     for (const [value, text] of ticks(xAxis.low, xAxis.high, Math.min(9, mostAcross), xAxis.unit)) {
       pen.fillStyle = theme.muted;
       pen.fillRect(this.x(value) - 0.5, bottom, 1, 3);
-      if (xAxis.title) label(pen, text, this.x(value), bottom + 1.0 * em, theme.muted);
+      const isByNeighbour = yAxis.isShared && this.x(value) < left + 0.3 * digits * em;
+      if (xAxis.title && !isByNeighbour) label(pen, text, this.x(value), bottom + em, theme.muted);
     }
     pen.fillStyle = theme.muted;
     pen.fillRect(left, bottom, this.width, 1);
@@ -100,6 +101,15 @@ export class Plot {
       pen.rotate(-Math.PI / 2);
       label(pen, titled(yAxis), 0, 0, theme.muted);
       pen.restore();
+    }
+  }
+
+  /** Name heights at the right. `marks` are [value, name], rising; the names keep apart. */
+  nameLevels(marks) {
+    let y = Infinity;
+    for (const [value, name] of marks) {
+      y = Math.min(this.y(value), y - this.em);
+      label(this.pen, name, this.right + 4, y, this.theme.ink, "left");
     }
   }
 

@@ -1,7 +1,7 @@
 // The road itself, and what stands on it: zones, closures, signals and detectors.
 
 import { dot, label, polyline } from "../plot.js";
-import { brief } from "../units.js";
+import { format } from "../units.js";
 import { band, shows } from "./tracks.js";
 
 const MOST_SIGNS = 12; // of each kind
@@ -90,7 +90,9 @@ export function drawSigns(pen, track, { theme, frame, units }, fixtures, signs, 
     } else if (name === "zones") {
       dot(pen, x, y, 1.05 * em, theme.red);
       dot(pen, x, y, 0.84 * em, "#fff");
-      label(pen, brief(item.speed_limit, units.speed), x, y + 0.5, "#111");
+      [pen.fillStyle, pen.textAlign, pen.textBaseline] = ["#111", "center", "middle"];
+      const limit = item.speed_limit * units.speed.factor;
+      pen.fillText(format(limit, limit < 10 && limit % 1 ? 1 : 0), x, y + 0.5, 1.45 * em);
     } else if (name === "closures") {
       drawCone(pen, x, y, em, theme.works);
     } else {

@@ -47,7 +47,7 @@ export class HeadwayView {
     );
     if (hasBand) plot.box(-0.5, marks[0][0], nVehicles - 0.5, marks[1][0], theme.grid, 0.75);
     plot.drawAxes({ grid: !hasBand });
-    for (const [headway, name] of marks) {
+    for (const [headway] of marks) {
       plot.line(
         [
           [-0.5, headway],
@@ -57,8 +57,8 @@ export class HeadwayView {
         1,
         [4, 3],
       );
-      label(card.pen, name, plot.right + 4, plot.y(headway), theme.ink, "left");
     }
+    plot.nameLevels(marks);
     const heightOf = (vehicle) => plot.y(Math.min(high, headways[vehicle]));
     if (nVehicles > plot.width) drawCrowd(plot, stage, heightOf);
     else drawEach(plot, stage, headways, heightOf, high);

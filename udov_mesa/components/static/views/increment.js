@@ -2,7 +2,7 @@
 
 import { Card } from "../card.js";
 import { clamp, headwayOf } from "../frame.js";
-import { Plot, dot, label } from "../plot.js";
+import { Plot, dot } from "../plot.js";
 
 const HELP =
   "What the rule does in one step, for each situation that a driver can be in; the dots are " +
@@ -75,12 +75,13 @@ export class IncrementView {
     });
     card.pen.globalAlpha = 1;
     plot.drawAxes({ grid: false });
-    for (const [mark, name] of ofHeadway ? scene.marks : []) {
+    const marks = ofHeadway ? scene.marks : [];
+    for (const [mark] of marks) {
       const { low, high } = map.x;
       const cross = [[mark, low], [mark, high], null, [low, mark], [high, mark]];
       plot.line(cross, theme.muted, 1, [3, 3]);
-      label(card.pen, name, plot.right + 4, plot.y(mark), theme.ink, "left");
     }
+    plot.nameLevels(marks);
     drawVehicles(plot, map, theme);
   }
 }

@@ -5,6 +5,7 @@ import { WINDOW } from "../timeline.js";
 import { format, quantity } from "../units.js";
 
 const NONE = "–";
+const MUCH_AHEAD = 5; // mean spacings
 const always = () => true;
 const onHighway = ({ scene }) => scene.road === "highway";
 const elsewhere = (stage) => !onHighway(stage);
@@ -12,7 +13,13 @@ const elsewhere = (stage) => !onHighway(stage);
 /** For each its test id, its label, when it shows, what gives [value, unit, note], and its help. */
 const READOUTS = [
   ["clock", "Time t", always, clock, "The time since the run began."],
-  ["flux", "Flux", elsewhere, flux, "The vehicles that pass a point of a lane in a unit of time."],
+  [
+    "flux",
+    "Flux",
+    elsewhere,
+    flux,
+    "The rate at which vehicles pass a point of a lane, averaged round the ring or up to the lead.",
+  ],
   [
     "throughput",
     "Throughput",
@@ -70,9 +77,12 @@ function clock(stage) {
 }
 
 function flux(stage) {
-  const { frame, units } = stage;
+  const { frame, units, scene } = stage;
   const speed = figure(frame.mean_speed, units.speed, stage, 2, 0).join(" ");
-  return [...figure(frame.flux, units.flux, stage, 3, 0), `now, at ${speed}`];
+  // The open road is measured up to the lead vehicle, however far that has pulled away.
+  const isDiluted = scene.road === "open" && frame.spacings.at(-1) * frame.density > MUCH_AHEAD;
+  const note = isDiluted ? "now, with the empty road ahead" : `now, at ${speed}`;
+  return [...figure(frame.flux, units.flux, stage, 3, 0), note];
 }
 
 function throughput(stage) {

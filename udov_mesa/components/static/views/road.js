@@ -15,6 +15,7 @@ import { drawJams, drawVehicles, groupColour } from "./vehicles.js";
 
 const STEADYING_STEPS = 12;
 const PIXELS_A_CELL = 1.6; // below this a highway is folded, if there is room
+const CAR = 5; // metres; finer cells need no more pixels than one of this length
 const HELP = "The traffic now, in the colours of its speeds; click a vehicle to brake it.";
 
 export class RoadView {
@@ -122,11 +123,12 @@ export class RoadView {
 
   #layHighway(stage) {
     const { width, height, em } = this.card;
-    const { length, lanes, onRamps, offRamps } = stage.scene;
+    const { length, lanes, metres, onRamps, offRamps } = stage.scene;
     const below = onRamps.length + offRamps.length ? 1.5 : 0; // lane widths
     const [left, right, margins] = [1.5 * em, width - 1.5 * em, 4.2 * em];
     const fitting = Math.floor(height / (margins + 0.75 * em * (lanes + below)));
-    const rows = Math.max(1, Math.min(fitting, Math.ceil((PIXELS_A_CELL * length) / width)));
+    const wanted = PIXELS_A_CELL * length * Math.min(1, metres / CAR);
+    const rows = Math.max(1, Math.min(fitting, Math.ceil(wanted / width)));
     const laneWidth = Math.min(2 * em, Math.max(3, (height / rows - margins) / (lanes + below)));
     const spare = height / rows - margins - laneWidth * (lanes + below);
     return Array.from({ length: rows }, (_, row) => {
@@ -194,9 +196,11 @@ export class RoadView {
 }
 
 function legendOf(stage) {
-  const { theme, scene } = stage;
-  const groups = scene.groups.slice(0, 3).map(({ name, custom }, index) => {
-    return [custom ? "diamond" : "square", groupColour(theme, scene, index), name];
+  const { theme, scene, units, system } = stage;
+  const groups = scene.groups.slice(0, 3).map(({ name, custom, isLong, C, T }, index) => {
+    const traits = custom || `${quantity(C, units.headway)}, ${quantity(T, units.speed)}`;
+    const text = custom || system === "cells" ? name : isLong ? `trucks (${traits})` : traits;
+    return [custom ? "diamond" : "square", groupColour(theme, scene, index), text];
   });
   const lamp = `linear-gradient(90deg, ${theme.red} 50%, ${theme.green} 50%)`;
   return [
