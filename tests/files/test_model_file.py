@@ -58,6 +58,7 @@ def test_a_file_as_people_save_it(tmp_path, content):
         ("headway: 7", "key = value"),
         ("headway = 7\nHeadway = 8", "headway is given twice"),
         ("hedway = 7", "model.toml: Unknown key 'hedway'. Did you mean 'headway'"),
+        ("warmup = 5\n[sweep]\nheadway = [5, 6]", "is a study.*udov sweep"),
         ("headway = 7.5", "headway must be a whole number"),
         ("length = 7", "is not for the open road"),
         ("description = 7", "text in quotes"),

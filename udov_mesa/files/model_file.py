@@ -10,7 +10,7 @@ from typing import Any
 from udov_mesa.files.toml_file import as_text, locate, read_toml, take_version
 from udov_mesa.scenario.parameters import NAMES, Parameters, read_value, scale_of
 from udov_mesa.scenario.quantities import TIME
-from udov_mesa.support.checks import blaming, check_names, refuse
+from udov_mesa.support.checks import ParameterError, blaming, check_names, refuse
 from udov_mesa.support.folders import PathLike
 from udov_mesa.support.records import to_toml
 
@@ -50,6 +50,8 @@ def model_from(table: dict[str, Any], path: str) -> ModelFile:
     """The model in a file's table. `path` is what the messages call the file."""
     with blaming(path):
         take_version(table, FORMAT_VERSION)
+        if table.keys() & {"sweep", "kind"}:
+            raise ParameterError("This is a study, not a model. Run it with udov sweep.")
         check_names(table, (*NAMES, "steps", "description", "things_to_try"), "key")
         steps = TIME("steps", table.pop("steps", DEFAULT_STEPS), scale_of(table))
         description = as_text("description", table.pop("description", ""))

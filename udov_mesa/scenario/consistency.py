@@ -120,10 +120,11 @@ def warn_of_idle(p: Parameters, sources: Sequence[Any]) -> None:
     zones = [zone for source in sources for zone in getattr(source, "zones", None) or ()]
     fastest = max(zones, key=lambda zone: zone.speed_limit, default=None)
     if fastest and fastest.speed_limit >= (top := top_speed(p)):
-        in_km_h = fastest.speed_limit * p.cell_length / p.step_duration * 3.6
+        unit = p.cell_length / p.step_duration * 3.6
         warn(
-            f"{fastest} slows nobody: no vehicle is faster than {top:,} cells a step. Its limit "
-            f'is {in_km_h:,.0f} km/h; to give one in km/h, write it as "30 km/h".'
+            f"{fastest} slows nobody: its limit is {fastest.speed_limit * unit:,.0f} km/h, and the "
+            f"top speed {top * unit:,.0f} km/h. A bare number is in cells a step; give a unit as "
+            'in "30 km/h".'
         )
     for name in {name for name in TRAITS[2:] for source in sources if getattr(source, name)}:
         rule = p.speed_rule
