@@ -125,6 +125,12 @@ def test_the_exit_still_holds_vehicles_that_the_model_brings_late():
     positions = np.interp(times[:, None] - 1.2 * cars, fine, path) - 7 * cars
     with pytest.warns(UserWarning, match="at which the fitted model leaves a jam"):
         fitted = fit(watched(times, positions - positions[0, 30], 400))
-    difference = fitted.compare()["difference"]
-    assert difference["flow"] < -0.1
-    assert abs(difference["mean_speed"]) < 0.15  # a road with no jams would give about +70%
+    assert fitted.compare().loc["flow", "difference"] < -0.1
+
+    # The exit lets as many out as it did: neither all that the model brings, nor too few.
+    def left_during_jams(traffic):
+        leaves = traffic.to_frame().query("position_m > 380").groupby("vehicle").time_s.min()
+        return sum(leaves.between(low, low + 50).sum() for low in (95, 285, 475))
+
+    measured = left_during_jams(fitted.trajectories)
+    assert left_during_jams(fitted.simulated_trajectories) == approx(measured, rel=0.1)

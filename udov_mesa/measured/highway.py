@@ -47,7 +47,7 @@ class _Stay:
     brakes: list[list[int]] = field(default_factory=list)  # time, steps and speed
 
 
-_Causes = dict[tuple[int, int], list[tuple[float, int]]]  # by lane and step: a cell and a speed
+_Causes = dict[tuple[int, int], list[float]]  # by lane and step, where held vehicles get to
 
 
 def highway_parameters(
@@ -108,7 +108,7 @@ def _stays(
     for row in np.flatnonzero(is_held).tolist():
         # Each point stands for the steps whose middle lies in its tick.
         for t in range(*(ceil(time[row] + side - 0.5) for side in (-half_tick, half_tick))):
-            cause = place[row], max(0, round(speed[row]))
+            cause = place[row] + speed[row] * (t + 1 - time[row])
             causes.setdefault((int(grid.lane[row]), t), []).append(cause)
     return sorted(stays, key=lambda stay: (stay.t, -stay.position)), causes
 
@@ -133,9 +133,10 @@ def _drive(stays: list[_Stay], causes: _Causes, lattice: Lattice, length: int, s
             if stay.held_until.size and t + 1 <= stay.held_until[-1] + 1e-6:
                 limit = stay.held_at[np.searchsorted(stay.held_until, t + 1 - 1e-6)]
                 speed = min(speed, max(0, round(limit) - stay.position))
-            for place, pace in causes.get((stay.lane, t), ()):
-                if -T <= stay.position - place < C + T and _is_late(stay, t, C):
-                    speed = min(speed, pace)
+            for place in causes.get((stay.lane, t), ()):
+                # Held to that one's speed, it would keep a spacing of C and choke the exit.
+                if -T <= stay.position - place < max(1, (C - T) / 2) and _is_late(stay, t, C):
+                    speed = min(speed, max(0, round(place) - stay.position))
             if speed < own:
                 _brake(stay, t, speed)
             stay.speed = speed
