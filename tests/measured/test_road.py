@@ -189,3 +189,28 @@ def test_a_straight_corridor_is_not_lengthened_by_sway():
     along = 0.5 * times[:, None] - 0.7 * walkers
     table = long_table(times, along + 0.07j * np.sin(4 * times[:, None] + walkers))
     assert measure(read_trajectories(table.query("0 < x < 3.5"))).mean_speed == approx(0.5)
+
+
+def test_a_chain_of_links_keeps_the_junctions_between_them():
+    # At 10 m/s over 95 m of road, 30 m of junction and 100 m more. One car comes from a ramp.
+    car, time = np.indices((4, 23)).reshape(2, -1)
+    part = np.digitize(10 * time, [95, 125])
+    names = np.array([["in_0", ":j_0_0", "out_0"], ["ramp_0", ":j_1_0", "out_0"]])
+    table = {"vehicle_id": car, "timestep_time": time + 3 * car}
+    table |= {"vehicle_pos": 10 * time - np.array([0, 95, 125])[part]}
+    table |= {"vehicle_lane": names[car // 3, part]}
+    traffic = read_trajectories(pd.DataFrame(table), where={"link": "in,out"})
+    assert traffic.position == approx(10 * time[(car < 3) | (part == 2)])
+
+
+@pytest.mark.parametrize("curve", ["eight", "there and back"])
+@pytest.mark.parametrize("lost", [slice(400), slice(130, 180)])
+def test_long_gaps_on_a_track_that_is_driven_again_and_again(curve, lost):
+    times = np.arange(0, 500, 0.5)
+    along = 12 * times[:, None] + [25, 0]
+    points = on(CURVES[curve], along)
+    # Neither car has a record of some bends, so only another lap shows them.
+    points[130:180, 0], points[lost, 1] = np.nan, np.nan
+    traffic = read_trajectories(long_table(times, points))
+    misses = traffic.position - along[np.round(traffic.time * 2).astype(int), traffic.vehicle]
+    assert np.ptp(misses) < 10

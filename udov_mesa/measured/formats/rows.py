@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from udov_mesa.measured.choosing import labelled, pick, plain_name
+from udov_mesa.measured.choosing import labelled, plain_name
 from udov_mesa.measured.cleaning import check_finite
 from udov_mesa.measured.formats import selection
 from udov_mesa.measured.formats.cells import read_clock, read_leniently, read_numbers
@@ -16,7 +16,7 @@ from udov_mesa.measured.formats.our_export import as_simulated
 from udov_mesa.measured.formats.roles import Layout
 from udov_mesa.measured.formats.sizes import YARDSTICKS, Size, check_pace, check_speeds, size_of
 from udov_mesa.measured.formats.table import Loader, Table
-from udov_mesa.measured.road.links import along_links, split_lanes
+from udov_mesa.measured.road.links import along_links, on_links, split_lanes
 from udov_mesa.measured.road.plane import along_path, from_globe
 from udov_mesa.measured.samples import Floats, Indices, Samples, number_names
 
@@ -38,14 +38,12 @@ def read_rows(layout: Layout, load: Loader, options: Options, source: str) -> Sa
 
     if "vehiclelane" in layout.keys or ("simsec" in layout.keys and "link" not in roles):
         samples = split_lanes(samples)
-    if "link" in chosen and samples.link is not None:
-        samples = samples.take(
-            pick(source, "link", samples.links, samples.link, chosen.pop("link"))
-        )
     if layout.is_our_export and (spacing := _spacing(table, layout, options, samples)) is not None:
         samples = as_simulated(samples, sizes["position"].times(spacing))
     check_finite(samples)
     samples = samples.in_order()
+    if "link" in chosen and samples.link is not None:
+        samples = on_links(samples, chosen.pop("link"))
     selection.check_clashes(samples, load, layout)
     if samples.link is not None:
         samples = along_links(samples)

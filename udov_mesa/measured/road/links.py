@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from udov_mesa.measured.choosing import labelled, listing
+from udov_mesa.measured.choosing import labelled, listing, pick
 from udov_mesa.measured.samples import (
     Flags,
     Floats,
@@ -41,6 +41,18 @@ def split_lanes(samples: Samples) -> Samples:
     return replace(
         samples, links=links, link=link[samples.lane], lanes=lanes, lane=lane[samples.lane]
     )
+
+
+def on_links(samples: Samples, wanted: object) -> Samples:
+    """The sorted samples on the wanted links, and on junctions from one of those to the next."""
+    assert samples.link is not None
+    kept = pick(samples.source, "link", samples.links, samples.link, wanted)
+    is_junction = np.array([*map(_is_junction, samples.links)])[samples.link]
+    for first, last in zip(*track_ends(samples.vehicle * 2 + is_junction), strict=True):
+        if is_junction[first] and first > 0 and last + 1 < kept.size:
+            ends = [first - 1, last + 1]
+            kept[first : last + 1] |= kept[ends].all() and not np.ptp(samples.vehicle[ends])
+    return samples.take(kept)
 
 
 def along_links(samples: Samples) -> Samples:

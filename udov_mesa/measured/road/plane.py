@@ -176,7 +176,9 @@ def _headings(samples: Samples, points: Points, stride: float) -> Points:
     """Each sample's direction. A vehicle that stands faces as it did when it last moved."""
     import pandas as pd
 
-    first, last = track_ends(samples.vehicle)
+    intervals = np.abs(np.diff(samples.time, prepend=0))
+    gaps = np.cumsum(intervals > 3 * max(1.0, typical(intervals)))  # a bend may lie within one
+    first, last = track_ends(samples.vehicle + gaps)
     first, last = np.repeat([first, last], last - first + 1, axis=1)
     index, reach = np.arange(points.size), _samples_a_second(samples)
     motion = points[np.minimum(index + reach, last)] - points[np.maximum(index - reach, first)]

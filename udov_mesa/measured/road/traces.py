@@ -10,7 +10,7 @@ from udov_mesa.measured.road.path import Path, Points, thinned
 from udov_mesa.measured.samples import Floats, Indices, typical
 
 _MOST_PIECES = 200  # that are added to the path
-_MOST_TRIED = 20  # tracks, for each piece
+_MOST_TRIED, _MOST_LAPS = 20, 6  # tracks, and passes of each, for each piece
 
 Road = tuple[Points, Floats]  # points, and the time at which each was passed
 
@@ -27,10 +27,12 @@ class Traces:
     def road(self, rows: Indices) -> Road:
         """The whole road, from the samples of one vehicle that are a stride apart."""
         chords = np.abs(np.diff(self.points[rows]))
-        gaps = np.flatnonzero(chords > 3 * max(self.stride, typical(chords)))[:_MOST_PIECES]
-        for gap in gaps[::-1]:
-            rows = np.insert(rows, gap + 1, self._between(rows[gap], rows[gap + 1]))
+        widest = 3 * max(self.stride, typical(chords))
         points, time = self.points[rows], self.time[rows]
+        for gap in np.flatnonzero(chords > widest)[:_MOST_PIECES][::-1]:
+            piece = self._between(rows, gap, widest)  # maybe of another lap, so its times go
+            times = np.linspace(time[gap], time[gap + 1], piece.size + 2)[1:-1]
+            points, time = np.insert(points, gap + 1, piece), np.insert(time, gap + 1, times)
         for _ in range(_MOST_PIECES):
             lap, size = Path(points).lap(self.stride), points.size
             # More than half a lap behind is less than half a lap ahead.
@@ -42,36 +44,45 @@ class Traces:
                 break
         return points, time
 
-    def _passing(self, rows: Indices, point: complex, time: float) -> int | None:
-        """Where a track passes a point; if it does so again and again, at the nearest time."""
+    def _passes(self, rows: Indices, point: complex, time: float) -> list[int]:
+        """Where a track passes a point, each time that it does; the nearest in time first."""
         own = self.points[rows]
         distance = np.abs(own - point)
         reach = max(2 * self.stride, typical(np.abs(np.diff(own, prepend=own[0]))))
-        if not (near := np.flatnonzero(distance < reach)).size:
-            return None
-        passes = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)
-        nearest = min(passes, key=lambda one: np.abs(self.time[rows[one]] - time).min())
-        return int(nearest[distance[nearest].argmin()])
+        near = np.flatnonzero(distance < reach)
+        passes = [one for one in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1) if one.size]
+        passes.sort(key=lambda one: np.abs(self.time[rows[one]] - time).min())
+        return [int(one[distance[one].argmin()]) for one in passes[:_MOST_LAPS]]
 
-    def _between(self, before: int, after: int) -> Indices:
-        """The fullest record that another vehicle has of the way between two samples."""
-        best = np.empty(0, dtype=np.intp)
-        # Another lap would take far longer than the vehicle with the gap did.
-        longest = 1.5 * (self.time[after] - self.time[before]) + 5
+    def _between(self, road: Indices, gap: int, widest: float) -> Points:
+        """The fullest record of the way that the road leaves out; if all is equal, the nearest."""
+        ends = road[gap : gap + 2]
+        start, (before, after) = self.time[ends[0]], self.points[ends]
+        # The way that the road runs there, since its other carriageway may be close by.
+        headings = np.diff(self.points[road.take(gap + np.arange(-1, 3), mode="clip")])[::2]
+        longest = 1.5 * np.ptp(self.time[ends]) + 5  # a lap too many would take far longer
+        ways = []
         for rows in self.tracks[:_MOST_TRIED]:
-            low, high = (self._passing(rows, self.points[n], self.time[n]) for n in (before, after))
-            if low is None or high is None:
-                continue
-            if 0 < self.time[rows[high]] - self.time[rows[low]] < longest:
-                best = max(best, thinned(self.points, rows[low:high], self.stride)[1:], key=len)
-        to_ends = np.abs(self.points[best, None] - self.points[[before, after]])
-        return np.asarray(best[(to_ends > self.stride / 2).all(axis=1)])
+            highs = self._passes(rows, after, self.time[ends[1]])
+            for low in self._passes(rows, before, start):
+                taken = self.time[rows[highs]] - self.time[rows[low]]
+                ways += [rows[low:n] for n in np.compress((taken > 0) & (taken < longest), highs)]
+        best, least = self.points[:0], abs(after - before)
+        for rows in sorted(ways, key=lambda rows: abs(self.time[rows[0]] - start)):
+            piece = self.points[thinned(self.points, rows, self.stride)[1:]]
+            piece = piece[np.minimum(abs(piece - before), abs(piece - after)) > self.stride / 2]
+            chords = np.diff([before, *piece, after])
+            missed = np.abs(chords)[np.abs(chords) > widest].sum()
+            if missed < least and not ((chords[[0, -1]] * headings.conj()).real < 0).any():
+                best, least = piece, missed
+            if not least:
+                break
+        return best
 
     def _onward(self, road: Points, when: float, way: int, most: float) -> Road:
         """The longest stretch that a vehicle drives on from the road's end, or else up to it."""
         end, heading = road[-1], road[-1] - road[-2]
-        passing = ((rows, self._passing(rows, end, when)) for rows in self.tracks)
-        onward = [rows[here::way] for rows, here in passing if here is not None]
+        onward = [rows[n::way] for rows in self.tracks for n in self._passes(rows, end, when)[:1]]
         onward.sort(key=lambda rows: -abs(self.points[rows[-1]] - end))
         pieces = [thinned(self.points, rows, self.stride) for rows in onward[:_MOST_TRIED]]
         for rows in sorted(pieces, key=len, reverse=True):
