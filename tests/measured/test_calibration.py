@@ -297,3 +297,11 @@ def test_the_command(gentle_ring, tmp_path, capsys):
 
     assert main(["calibrate", str(file), "--bounds", "max_speed=9,5"]) == 1
     assert "wrong way round" in capsys.readouterr().err
+
+
+@pytest.mark.exhaustive
+def test_a_value_that_rounding_takes_off_its_bounds_is_warned_of(gentle_ring):
+    # With cells of 1 cm and steps of 0.1 s, accelerations come in whole m/s².
+    bounds = {"step_duration": 0.1, "max_acceleration": 1.4, "max_speed": 9, "stop_headway": 5}
+    with pytest.warns(UserWarning, match="max_acceleration is 1 m/s² and not 1.4"):
+        calibrate(gentle_ring[1], 0, 11, bounds=bounds, rng=1, progress=False)

@@ -1,11 +1,14 @@
 """Traffic that invites a wrong number: the right one comes out, or none and the reason."""
 
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 from scipy.ndimage import gaussian_filter1d
 
-from udov_mesa.measured import Trajectories, measure
+from udov_mesa import Trajectories, calibrate, measure
+from udov_mesa.measured.region import section
 
 TIMES = np.arange(0, 150, 0.2)
 
@@ -151,3 +154,22 @@ def test_distances_from_each_vehicles_own_start_are_flagged(newell_ring, traffic
     ring = newell_ring(duration=60)
     with pytest.warns(UserWarning, match="how far each has driven"):
         measure(traffic_of(ring.times, ring.positions - ring.positions[0]).trajectories())
+
+
+def test_gaps_early_in_a_platoons_record_do_not_make_it_a_section():
+    car, time, position = even_traffic(4, 400)
+    seen = ~((car < 2) & (time > 5) & (time < 20) | (car > 1) & (time > 250))
+    traffic = Trajectories(car[seen], time[seen], position[seen])
+    assert (section(traffic), measure(traffic).density) == (None, approx(0.04))
+
+
+def test_lanes_in_which_nobody_passes_are_flagged():
+    # As UXsim gives them: no column of lanes, and one speed for all.
+    car, time, position = even_traffic(40, 100)
+    position += 24 * (car % 2)
+    seen = (position >= 0) & (position <= 250)
+    traffic = Trajectories(car[seen], time[seen], position[seen])
+    with pytest.warns(UserWarning, match="side by side"):
+        measure(traffic)
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="side by side"):
+        calibrate(traffic)

@@ -16,6 +16,7 @@ from udov_mesa.support.checks import ParameterError, as_real, warn
 
 _COARSE_INTERVAL = 3.5  # seconds; a jam passes about one vehicle a second
 _FAR, _FEWEST_ALONE = 50.0, 4  # metres to a leader that holds nobody up, and vehicles
+_ABREAST = 0.15  # seconds from front to front, in which nobody follows in one lane
 _MOST_FLOW = 2.0  # vehicles a second in a lane; the busiest roads carry a third of that
 
 
@@ -216,17 +217,19 @@ def _doubt(traffic: Trajectories, grid: Grid, flow: float, jam_speed: float) -> 
             "vehicles move to and fro and get nowhere, so the position seems to be one coordinate "
             "of a track that bends. Give both, as in position='x,y'."
         )
-    if (passes := _passes(grid)) > max(3, traffic.n_vehicles / 4):
+    passes, abreast = _passes(grid), (grid.spacing < _ABREAST * grid.speed).mean()
+    if passes > max(3, traffic.n_vehicles / 4) or abreast > 0.1:
         starts = traffic.position[traffic.time == traffic.time.min()]
         if starts.size > traffic.n_vehicles / 2 and np.ptp(starts) < 1:
             return (
                 "all vehicles start at one place and time, so the position seems to be how far "
                 "each has driven. Density and spacing need their positions on the road."
             )
+        sign = f"pass one another {passes:,} times" if passes > 3 else "drive side by side"
         return (
-            f"vehicles pass one another {passes:,} times, so these seem to be several lanes or "
-            "recordings. Name the lane_column, or choose rows with where; as it is, density and "
-            "spacing are those of no single lane."
+            f"vehicles {sign}, so these seem to be several lanes or recordings. Name the "
+            "lane_column, or choose rows with where; as it is, density and spacing are those of "
+            "no single lane."
         )
     if flow > _MOST_FLOW:
         return (

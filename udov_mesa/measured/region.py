@@ -26,7 +26,7 @@ def section(traffic: Trajectories) -> tuple[float, float] | None:
     stays = time[last] - time[first]
     if np.quantile(stays, 0.25) > 0.8 * np.ptp(time):
         return None
-    first, last = track_ends(traffic.track)
+    first, last = track_ends(traffic.visit)
     low, high = float(position.min()), float(position.max())
     near = EDGE_SHARE * (high - low)
     entries = position[first[(time[first] > time.min()) & (position[first] < low + near)]]

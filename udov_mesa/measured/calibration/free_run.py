@@ -62,9 +62,9 @@ def benchmark_of(
     traffic: Trajectories, start: float, end: float, interval: float
 ) -> Benchmark | None:
     """None unless the same vehicles stay in one lane: on a ring, or in a platoon."""
+    found = measure(traffic, start, end)  # on any road, since it warns of data that make no sense
     if traffic.paired or len(traffic.lanes) > 1 or section(traffic) is not None:
         return None
-    found = measure(traffic, start, end)
     if traffic.ring_length and found.jam_start is not None and found.jam_end is not None:
         # Nothing disturbs the model's ring, so it cannot be asked when a jam will form.
         first = float(traffic.time[np.abs(traffic.time - found.jam_start).argmin()])

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 GROUPS = ("fitted", "held_out")
 PLAIN = "the paper's rule"
+_ROUNDING = 0.05  # by which a value may leave its bounds without a note
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +125,13 @@ class Calibration:
                 size = f"{bound:g} {axes[name].unit}".strip()
                 notes.append(
                     f"{name} ended at its {verdict}, {size}. The best value may lie beyond."
+                )
+        for name, value in self._found.space.in_si(self._found.point).items():
+            wanted = min(max(value, axes[name].low), axes[name].high)
+            if axes[name].dimension and abs(value - wanted) > _ROUNDING * abs(wanted):
+                notes.append(
+                    f"{name} is {value:.4g} {axes[name].unit} and not {wanted:.4g}, since it is "
+                    "rounded to whole cells and steps. A smaller cell_length in bounds is finer."
                 )
         if loose := [name for name, verdict in self._verdicts.items() if verdict == "undetermined"]:
             notes.append(

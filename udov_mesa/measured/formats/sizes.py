@@ -163,6 +163,7 @@ def _check_ratio(ratio: float, samples: Samples, sizes: dict[str, Size], layout:
         f"{shown(layout.headings[column])}. {cause}"
     )
     if (advice := _advice(sizes)) and apart > 2:
-        raise ParameterError(f"{samples.source}: {problem}. Give {advice}.")
+        check = "" if "time" in advice else ", or check time_unit"
+        raise ParameterError(f"{samples.source}: {problem}. Give {advice}{check}.")
     samples.notes.append(f"{problem}; the positions are used.")
     warn(f"{samples.source}: {samples.notes[-1]}")
