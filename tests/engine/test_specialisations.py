@@ -118,3 +118,13 @@ def test_a_damaged_or_unwritable_cache_costs_only_a_compilation(tmp_path):
     index.write_bytes(b"")
     assert compiles()
     assert not compiles()
+
+
+@pytest.mark.exhaustive
+def test_a_first_step_registers_no_type_under_another_threads_first_step():
+    script = (
+        "from numba.core.typing.typeof import typeof_impl; from udov_mesa import TrafficModel; "
+        "model = TrafficModel(); known = set(typeof_impl.registry); model.step(); "
+        "assert set(typeof_impl.registry) == known"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -108,7 +109,7 @@ class ModelWidget(anywidget.AnyWidget):
             except Exception as error:  # a user's own vehicle may raise anything
                 reply["error"] = str(error) or type(error).__name__
                 if not isinstance(error, ValueError):
-                    self.log.exception("The model failed.")
+                    logging.getLogger(__name__).exception("The model failed.")
             finally:
                 self._is_answering = False
             from_start = request.get("type") in ("hello", "restore")

@@ -17,7 +17,9 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
+from numba.core.registry import cpu_target
 
 from udov_mesa.engine.linking import LeanCompiler, linked
 from udov_mesa.rules.rule import TRAITS, Rule
@@ -96,6 +98,9 @@ def specialise(entry: Callable[..., Any], label: str | None, **constants: Any) -
         label: Tells this specialisation from every other on disk; None keeps it off the disk.
         **constants: The values.
     """
+    # Numba registers some types late, which breaks a first call in any other thread just then.
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
     tag = hashlib.blake2b(f"{label}{_source_stamp()}".encode(), digest_size=8).hexdigest()
     as_entry = numba.njit(pipeline_class=_Compiler, **_OPTIONS)
     done: dict[Callable[..., Any], Any] = {}
