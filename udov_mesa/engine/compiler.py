@@ -57,7 +57,7 @@ class _Compiler(LeanCompiler):
     def compile_extra(self, function: Any) -> Any:
         is_watched = hasattr(sys, "ps1") or os.isatty(2)  # a notebook, a prompt or a terminal
         level = logging.WARNING if is_watched else logging.INFO
-        log.log(level, "Compiling the loop for this kind of model. It takes up to 10 seconds.")
+        log.log(level, "Compiling the loop for this kind of model. It can take 10 seconds.")
         was_collecting = gc.isenabled()
         gc.disable()
         try:
