@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from app_page import Tab
 from browser import pixels
+from costly import in_ci
 from matplotlib.image import imread
 from playwright.sync_api import expect
 
@@ -44,7 +45,7 @@ def drag_by_touch(tab, start, end):
     tab.rest()
 
 
-@pytest.mark.parametrize("drag", [drag_by_mouse, drag_by_touch])
+@pytest.mark.parametrize("drag", [drag_by_mouse, in_ci(drag_by_touch)])
 def test_a_light_is_placed_dragged_and_removed(tab, tmp_path, drag):
     tab.open(t=10)
     drag(tab, centre(tab.button("Light")), on_ring(tab, 75))

@@ -69,6 +69,7 @@ def test_out_holds_the_run_its_figures_and_a_model_that_repeats_it(udov, tmp_pat
     assert names == {"run.json", "metrics.csv", "tallies.npy", "model.toml", "metrics.svg"}
 
 
+@pytest.mark.exhaustive
 def test_paper(udov, tmp_path):
     assert udov("paper --out figures")[0] == 0
     assert {path.stem for path in tmp_path.glob("figures/*.png")} == {

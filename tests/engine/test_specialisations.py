@@ -97,6 +97,7 @@ def test_a_large_disturbance_that_cycles_for_ever_is_not_stable():
     assert all((state.regime == "oscillatory") == (state.period > 1) for state in states)
 
 
+@pytest.mark.exhaustive
 def test_a_damaged_or_unwritable_cache_costs_only_a_compilation(tmp_path):
     script = (
         "import logging, udov_mesa; logging.basicConfig(); "

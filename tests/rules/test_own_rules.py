@@ -69,6 +69,7 @@ def test_a_bad_speed_names_the_rule_and_the_vehicle(way, excess, speed):
         run_on(way, 5, rule=wary, rule_parameters={"excess": excess}, **RING | {"start": "even"})
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("speed", [-255, 4, 257])
 def test_so_it_does_where_a_byte_would_hide_it(speed):
     many = {"road": "ring", "length": 3000, "n_vehicles": 300, "start": "even"}
