@@ -84,6 +84,12 @@ def test_the_top_speed_can_go_below_the_start_speed_and_come_back(remote, t):
         assert (p.max_speed, p.start_speed, len(notices)) == (top, top, top < 3)
 
 
+@pytest.mark.parametrize("text", ["abc", "-1", "1.5"])
+def test_a_start_speed_that_is_no_speed_is_refused(remote, text):
+    reply = remote.ask("restore", address=f"model=signal&start_speed={text}")
+    assert "start_speed must be" in reply["error"]
+
+
 def test_the_manuals_link_opens(remote):
     [address] = re.findall(r"`#(model=.*?)`", (ROOT / "docs/app.md").read_text(encoding="utf-8"))
     assert "error" not in remote.ask("restore", address=address)

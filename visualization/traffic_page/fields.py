@@ -12,8 +12,8 @@ from typing import Any
 from udov_mesa.scenario.events import CHANGEABLE
 from udov_mesa.scenario.parameter_row import Row
 from udov_mesa.scenario.parameter_table import ROWS
-from udov_mesa.scenario.parameters import Parameters
-from udov_mesa.support.checks import ParameterError, as_integer, refuse
+from udov_mesa.scenario.parameters import Parameters, read_value, scale_of
+from udov_mesa.support.checks import as_integer, refuse
 from udov_mesa.support.limits import MAX_DRAWN_VEHICLES, check_drawable
 from udov_mesa.support.records import to_text
 
@@ -81,16 +81,14 @@ def read_texts(texts: Mapping[str, str]) -> Parameters:
     given = {name: text for name, text in texts.items() if text and name not in unused}
     if "n_vehicles" in given:  # the library's message would offer too many
         as_integer("n_vehicles", given["n_vehicles"], 1, MAX_DRAWN_VEHICLES)
-    try:
-        p = Parameters(**given)
-    except ParameterError as error:
-        if error.parameter != "start_speed":
-            raise
-        # Or the slider could not lower the top speed of a model that starts at it.
-        p = Parameters(
-            **{**given, "start_speed": given.get("max_speed", ROWS["max_speed"].default)}
-        )
+    start, top = (
+        read_value(name, given.get(name, ROWS[name].default), scale_of(given))
+        for name in ("start_speed", "max_speed")
+    )
+    if start > top:  # or the slider could not lower the top speed of a model that starts at it
+        given["start_speed"] = str(top)
         warnings.warn("Vehicles start at max_speed, since start_speed is above it.", stacklevel=1)
+    p = Parameters(**given)
     check_drawable(p.n_vehicles)
     longest = MAX_DRAWN_VEHICLES * (p.stop_headway + p.max_speed) // p.lanes
     if p.road == "highway" and (p.length or 0) > longest:
