@@ -17,9 +17,9 @@ export function ticks(low, high, most, unit) {
   });
 }
 
-export function label(pen, text, x, y, colour, align = "center", baseline = "middle") {
+export function label(pen, text, x, y, colour, align = "center", baseline = "middle", widest) {
   [pen.fillStyle, pen.textAlign, pen.textBaseline] = [colour, align, baseline];
-  pen.fillText(text, x, y);
+  pen.fillText(text, x, y, widest);
 }
 
 /** `points` are [x, y] in pixels; a null lifts the pen. */

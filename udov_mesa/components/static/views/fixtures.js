@@ -90,9 +90,9 @@ export function drawSigns(pen, track, { theme, frame, units }, fixtures, signs, 
     } else if (name === "zones") {
       dot(pen, x, y, 1.05 * em, theme.red);
       dot(pen, x, y, 0.84 * em, "#fff");
-      [pen.fillStyle, pen.textAlign, pen.textBaseline] = ["#111", "center", "middle"];
       const limit = item.speed_limit * units.speed.factor;
-      pen.fillText(format(limit, limit < 10 && limit % 1 ? 1 : 0), x, y + 0.5, 1.45 * em);
+      const text = format(limit, limit < 10 && limit % 1 ? 1 : 0);
+      label(pen, text, x, y + 0.5, "#111", "center", "middle", 1.45 * em);
     } else if (name === "closures") {
       drawCone(pen, x, y, em, theme.works);
     } else {
