@@ -76,6 +76,11 @@ def _check_given_start(p: Parameters, start: Start) -> None:
         _check_uniform_flow(p, -min(0, int(start.disturbance.min())))
     elif start.n_vehicles != p.n_vehicles:
         raise refuse("n_vehicles", p.n_vehicles, f"{start.n_vehicles:,}, as in the start")
+    if p.lanes > 1 and start.positions is not None and p.length:
+        for cell in start.positions.min(), start.positions.max():
+            if not 0 <= cell < p.length:
+                allowed = f"from 0 to {p.length - 1:,} on several lanes"
+                raise refuse("start", int(cell), f"at positions {allowed}")
     if not p.fleet and (start.disturbance is None or p.length is not None):
         placement.place(p, None, None)
 
