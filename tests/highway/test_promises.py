@@ -20,6 +20,7 @@ from udov_mesa import (
     Run,
     Signal,
     TrafficModel,
+    Vehicle,
     VehicleType,
     Zone,
     detector_counts,
@@ -102,6 +103,41 @@ def test_so_it_does_in_lanes_that_are_longer_than_a_vector(lane_rule):
     run = simulate(30, lane_rule=lane_rule, fleet=trucks, rng=1, **ring)
     assert run.metrics.lane_changes.iloc[-1] > 20
     assert_as_the_naive_road(run)
+
+
+@pytest.mark.parametrize("n_types", [2, 3, 4, 6])
+def test_so_it_does_for_any_number_of_vehicle_types(n_types):
+    fleet = [
+        VehicleType(vehicles=range(n, 60, 7), stop_headway=8 + n % 3, max_speed=1 + n)
+        for n in range(n_types)
+    ]
+    ring = {"road": "ring", "length": 400, "lanes": 2, "n_vehicles": 60, "start": "random"}
+    assert_as_the_naive_road(simulate(40, stop_headway=9, max_speed=7, fleet=fleet, rng=1, **ring))
+
+
+@pytest.mark.parametrize("road", ["ring", "highway"])
+@pytest.mark.parametrize("stop_headway", [10**8, 10**7])
+def test_so_it_does_at_the_limits(road, stop_headway):
+    T = stop_headway * 9 // 10
+    slow = VehicleType(vehicles=[1, 4], stop_headway=stop_headway, max_speed=T // 2)
+    p = {"length": 10**9, "lanes": 2, "stop_headway": stop_headway, "max_speed": T, "fleet": slow}
+    p |= {"n_vehicles": 8} if road == "ring" else {"inflow": 0.3, "arrivals": "regular"}
+    run = simulate(130, road=road, rng=1, **p)
+    assert run.metrics.lane_changes.iloc[-1]
+    assert_as_the_naive_road(run)
+
+
+def test_a_sum_of_speeds_may_pass_32_bits():
+    class Racer(Vehicle):
+        def choose_speed(self):
+            return 10**9
+
+    ring = {"road": "ring", "length": 10**9, "lanes": 2, "n_vehicles": 20, "start": "even"}
+    model = TrafficModel(vehicle_class=Racer, rng=1, **ring)
+    before = model.positions
+    model.run(3)
+    assert model.mean_speed == 10**9
+    assert (model.positions - before == 3 * 10**9).all()
 
 
 @pytest.mark.parametrize("seed", seeds(60, everyday=18))

@@ -27,6 +27,7 @@ from udov_mesa import (
 from udov_mesa.scenario.parameter_table import ROWS
 
 ROOT = Path(__file__).parents[2]
+LANES = {"road": "ring", "length": 100, "lanes": 2}
 HIGHWAY = {"road": "highway", "length": 400}
 
 
@@ -120,6 +121,11 @@ def test_a_limit_that_slows_nobody_is_warned_of():
         ({**HIGHWAY, "off_ramps": "position=400,share=1"}, "off the road"),
         ({**HIGHWAY, "lanes": 2, "closures": Closure(2, 5, 9)}, "no lane 2; the lanes are 0 to 1"),
         ({**HIGHWAY, "changes": Change(5, headway=9)}, "a highway has none"),
+        ({**LANES, "start": {"positions": [90, 100]}}, "from 0 to 99 on several lanes, not 100"),
+        ({**LANES, "start": {"positions": [-1, 5]}}, "from 0 to 99 on several lanes, not -1"),
+        ({**LANES, "length": 10**9 + 1}, "length must be at most 1,000,000,000 on a highway or"),
+        ({**HIGHWAY, "fleet": "share=1,stop_headway=100000001"}, "at most 100,000,000 on a high"),
+        ({**HIGHWAY, "changes": Change(5, max_speed=10**8 + 1)}, "at most 100,000,000 on a high"),
     ],
 )
 def test_refusals(parameters, message):

@@ -201,7 +201,7 @@ class Road:
             return read_only(cars[row, traffic.slots].copy())
         numbers = np.fromiter(self.vehicles, np.int64)
         laps = trips[numbers, m.LAPS] if row == m.POSITION else 0
-        return read_only(np.asarray(cars[row, trips[numbers, m.SLOT]] + laps))
+        return read_only(np.asarray(cars[row, trips[numbers, m.SLOT]] + laps, np.int64))
 
     def tracks(self, jam_threshold: float) -> Tracks:
         traffic, p = self.loop.traffic, self.loop.traffic.conditions.now

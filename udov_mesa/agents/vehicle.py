@@ -129,7 +129,7 @@ class Vehicle(mesa.Agent):  # type: ignore[misc]
 
     @property
     def spacing(self) -> int:
-        """The distance to the leader; 1 is bumper to bumper. With no leader it is 2**31."""
+        """The distance to the leader; 1 is bumper to bumper. With no leader it is 2**30."""
         return self.headway - self.speed
 
     @_Shadowable

@@ -8,7 +8,7 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
@@ -123,12 +123,12 @@ def specialise(entry: Callable[..., Any], label: str | None, **constants: Any) -
     return compiled
 
 
-def _jit_with_helpers(function: Any, extra: Mapping[str, Any], **options: Any) -> Any:
+def _jit_with_helpers(function: Any, jit: Callable[..., Any], **extra: Any) -> Any:
     values = {
-        name: _jit_with_helpers(one, extra, **options) if type(one) is FunctionType else one
+        name: _jit_with_helpers(one, jit, **extra) if type(one) is FunctionType else one
         for name, one in outer_values(function).items()
     }
-    return numba.njit(**options)(rebound(function, {**values, **extra}))
+    return jit(rebound(function, {**values, **extra}))
 
 
 @lru_cache(maxsize=64)
@@ -142,13 +142,13 @@ def compile_rule(rule: Rule, cell: Any = None) -> Any:
     """
     narrow = {}
     if cell is not None:
-        narrow["min"] = numba.njit(lambda a, b: min(cell(a), cell(b)))
-        narrow["max"] = numba.njit(lambda a, b: max(cell(a), cell(b)))
+        narrow["min"] = linked(lambda a, b: cell(a) if cell(a) < cell(b) else cell(b))
+        narrow["max"] = linked(lambda a, b: cell(a) if cell(a) > cell(b) else cell(b))
     # A user's division by zero must raise here as it does in Python.
-    errors = "numpy" if rule.is_built_in else "python"
-    speed = _jit_with_helpers(
-        rule.speed, narrow, error_model=errors, boundscheck=not rule.is_built_in
+    checked = numba.njit(
+        error_model="python", boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
     )
+    speed = _jit_with_helpers(rule.speed, linked if rule.is_built_in else checked, **narrow)
     choose = rule.caller(
         "headway, speed, leader_speed, traits, driver, own", _RULE_INPUTS, rule=speed
     )
@@ -162,7 +162,7 @@ def check_rule(rule: Rule, own_types: tuple[type, ...]) -> None:
         rule.speed()  # a saved run's rule, which says that it is absent
     kinds = {"sensitivity": float, **dict(zip(rule.own_parameters, own_types, strict=True))}
     signature = tuple(numba.typeof(kinds.get(name, int)()) for name in rule.arguments)
-    compiled, name = _jit_with_helpers(rule.speed, {}), rule.speed.__name__
+    compiled, name = _jit_with_helpers(rule.speed, numba.njit), rule.speed.__name__
     try:
         compiled.compile(signature)
     except Exception as error:

@@ -34,28 +34,32 @@ class Shape(NamedTuple):
     own_types: tuple[type, ...]
     varies: bool
     is_mixed: bool
-    cell: Any = np.int64
-    wide: Any = np.int64
+    is_narrow: bool
+    cell: Any
+    wide: Any
 
 
 @lru_cache(maxsize=128)
 def _compiled(shape: Shape) -> Any:
-    rule, cell = shape.rule, shape.cell
+    rule, cell, is_narrow = shape.rule, shape.cell, shape.is_narrow
     if not rule.is_built_in:
         check_rule(rule, shape.own_types)
-    is_narrow = cell != np.int64
     return specialise(
         advance,
         f"{rule.speed.__module__} {rule.speed.__name__} {shape[1:]}" if rule.is_built_in else None,
-        choose=compile_rule(rule, cell if is_narrow and rule.is_max_plus else None),
+        choose=compile_rule(rule, cell if cell != np.int64 and rule.is_max_plus else None),
         VARIES=shape.varies,
+        HAS_LANES=shape.varies and cell == np.int32,
         IS_MIXED=shape.is_mixed,
         IS_NARROW=is_narrow,
+        IS_MAX_PLUS=rule.is_max_plus,
         IS_CHECKED=not rule.is_built_in,
         CELL=cell,
         WIDE=shape.wide,
+        FASTEST=np.iinfo(cell).max,
+        WIDEST=np.iinfo(shape.wide).max,
         CHUNK=CHUNK if is_narrow else CHUNK // 4,
-        SUM={np.int8: np.int16, np.int16: np.int32}.get(cell, np.int64),
+        SUM={np.int8: np.int16, np.int16: np.int32, np.int32: np.int32}.get(cell, np.int64),
     )
 
 
@@ -85,7 +89,7 @@ class GeneralLoop(Loop):
 
     @property
     def positions(self) -> Integers:
-        return np.array(self.traffic.state.cars[m.POSITION, self.traffic.slots])
+        return np.array(self.traffic.state.cars[m.POSITION, self.traffic.slots], np.int64)
 
     def rows(self) -> Integers:
         return self.traffic.rows()
@@ -133,11 +137,12 @@ class GeneralLoop(Loop):
         numbers[m.TOP] = max(numbers[m.TOP], fastest, self._least_top)
         is_mixed = traffic.varies or len(traits[0]) > 1
         types = () if traffic.varies or self.stays_wide else self._narrow_types()
-        self.shape = Shape(conditions.rule, tuple(map(type, own)), traffic.varies, is_mixed, *types)
+        cell, wide = types or (cars.dtype.type,) * 2
+        flags = traffic.varies, is_mixed, bool(types)
+        self.shape = Shape(conditions.rule, tuple(map(type, own)), *flags, cell, wide)
         self._blind, self._compiled = blind(self.shape.cell), _compiled(self.shape)
         self._entry: Any = None
         if types:
-            cell, wide = types
             traits = (traits[0].astype(cell), traits[1].astype(cell), *traits[2:])
             [headways] = aligned_rows(1, len(speeds), wide)[:, : len(speeds)]
             narrow = aligned_rows(3, len(speeds), cell)[:, : len(speeds)]
@@ -203,8 +208,8 @@ class GeneralLoop(Loop):
     def _name_the_bad_speed(self) -> None:
         conditions, cars = self.traffic.conditions, self.traffic.state.cars
         choose, speeds = compile_rule(conditions.rule), self.work.speeds.tolist()
-        spacings, slots = np.diff(cars[m.POSITION]), np.arange(len(speeds))[self.traffic.slots]
-        for n in slots.tolist():
+        spacings = np.diff(cars[m.POSITION]).tolist()
+        for n in np.arange(len(speeds))[self.traffic.slots].tolist():
             driver, speed = cars[m.DRIVER, n], speeds[n]
             chosen = choose(
                 spacings[n] + speed, speed, speeds[n + 1], conditions.traits, driver, conditions.own

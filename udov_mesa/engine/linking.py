@@ -17,11 +17,18 @@ from numba.core.compiler import Compiler, Flags, compile_extra
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-_NEEDLESS_PASSES = ("InlineClosureLikes", "NopythonRewrites")
+_NEEDLESS_PASSES = (
+    *("InlineClosureLikes", "NopythonRewrites", "InlineOverloads"),
+    *("ReconstructSSA", "PreLowerStripPhis"),
+    "IRLegalization",
+)
 
 
 class LeanCompiler(Compiler):  # type: ignore[misc]
-    """It skips the slow search for closures and array expressions, of which our loops have none."""
+    """It skips the slow passes for what our loops never do.
+
+    They have no closures or array expressions, give each variable one type, and free nothing.
+    """
 
     def define_pipelines(self) -> list[Any]:
         [pipeline] = super().define_pipelines()

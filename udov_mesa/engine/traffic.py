@@ -19,7 +19,7 @@ from udov_mesa.scenario.positions import line_up
 from udov_mesa.scenario.state import Setup
 from udov_mesa.support.arrays import Integers, aligned_rows
 from udov_mesa.support.checks import ParameterError
-from udov_mesa.support.limits import MAX_FIXTURES, check_memory
+from udov_mesa.support.limits import MAX_FIXTURES, MAX_TRIPS, check_memory
 
 _SPARE = 64
 
@@ -36,7 +36,8 @@ class Traffic:
         self.varies, self._at_start = False, p.n_vehicles
         self._due: list[Event] = []
         strips = np.zeros((len(conditions.strips), m.STRIP_COLUMNS), np.int64)
-        cars = aligned_rows(m.CAR_ROWS, p.n_vehicles + len(strips), np.int64)
+        cell = np.int32 if p.has_lanes else np.int64
+        cars = aligned_rows(m.CAR_ROWS, p.n_vehicles + len(strips), cell)
         slot = 0
         for index, (strip, row) in enumerate(zip(conditions.strips, strips, strict=True)):
             row[m.FIRST], row[m.LANE], row[m.START] = slot, strip.lane, strip.start
@@ -105,7 +106,7 @@ class Traffic:
         cars, p, n = self.state.cars, self.conditions.now, self._at_start
         self.varies = True
         slots, log = self.slots, np.zeros((n, m.TRIP_COLUMNS), np.int64)
-        cars[m.NUMBER], cars[m.GOAL] = -1, self.conditions.lap if p.lanes > 1 else m.FAR
+        cars[m.NUMBER], cars[m.GOAL] = -1, self.conditions.lap if p.has_lanes else m.FAR
         cars[m.NUMBER, slots] = np.arange(n)
         log[:, trips.ORIGIN], log[:, trips.EXIT] = trips.AT_START, trips.UNDER_WAY
         log[:, m.STOOD_UNTIL] = np.where(cars[m.SPEED, slots], -1, self.t)
@@ -127,7 +128,9 @@ class Traffic:
         slots = max(cars.shape[1], int(strips[-1, m.END]) * 3 // 2 + spare)
         rows = max(len(log), int(clock[m.NUMBERED]) * 3 // 2 + 16 * spare)
         check_memory(8 * m.TRIP_COLUMNS * rows, "The trips so far", "Take fewer steps")
-        wider = aligned_rows(m.CAR_ROWS, slots, np.int64)
+        if rows > MAX_TRIPS:
+            raise ParameterError("One run holds about a billion trips. Take fewer steps.")
+        wider = aligned_rows(m.CAR_ROWS, slots, cars.dtype)
         wider[:, : cars.shape[1]], slots = cars, wider.shape[1]
         self.state = self.state._replace(
             cars=wider,
@@ -260,7 +263,7 @@ class Traffic:
     def copy(self) -> Self:
         twin = copy.copy(self)
         twin.conditions, twin._due = self.conditions.copy(), list(self._due)
-        cars = aligned_rows(m.CAR_ROWS, self.state.cars.shape[1], np.int64)
+        cars = aligned_rows(m.CAR_ROWS, self.state.cars.shape[1], self.state.cars.dtype)
         cars[: m.NEXT] = self.state.cars[: m.NEXT]
         twin.state = m.State(cars, *(array.copy() for array in self.state[1:]))
         return twin

@@ -1,4 +1,4 @@
-"""Two things that compiled code does to many numbers of a view at once, far faster than a loop."""
+"""What compiled code does to many numbers of a view at once, far faster than a loop."""
 
 from __future__ import annotations
 
@@ -12,7 +12,34 @@ from numba.extending import intrinsic
 from udov_mesa.engine.views import address_of
 
 WORD = 32
-_PIECE = 8  # LLVM gathers the bits of a whole word slowly without AVX-512
+# For each byte, the places of its set bits come first.
+_SET_BITS = [sorted(range(8), key=lambda bit: ~byte >> bit & 1) for byte in range(256)]
+
+
+def _repeat(builder: Any, number: Any, times: int) -> Any:
+    one = builder.insert_element(ir.VectorType(number.type, times)(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), times)(None))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def append_bits(_context: Any, numbers: Any, count: Any, first: Any, byte: Any) -> Any:
+    """Put first + n after `count` numbers, for each bit n of a byte. Returns the new count.
+
+    It writes eight in any case, which spares the processor a branch that it cannot foresee.
+    """
+
+    def append(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        view, count, first, byte = values
+        eight = ir.VectorType(context.get_value_type(numbers.dtype), 8)
+        table = ir.ArrayType(eight, 256)([eight(bits) for bits in _SET_BITS])
+        table = context.insert_unique_const(builder.module, f"set_bits_{numbers.dtype}", table)
+        places = builder.load(builder.gep(table, [byte.type(0), byte]))
+        first = _repeat(builder, context.cast(builder, first, types.int64, numbers.dtype), 8)
+        address = address_of(context, builder, view, count, count.type(8))
+        builder.store(builder.add(places, first), builder.bitcast(address, eight.as_pointer()), 4)
+        return builder.add(count, builder.ctpop(byte))
+
+    return types.int64(numbers, types.int64, types.int64, types.int64), append
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -21,23 +48,20 @@ def below(_context: Any, numbers: Any, first: Any, limits: Any) -> Any:
     has_own = limits == numbers
 
     def compare(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        piece, bits = ir.VectorType(ir.IntType(64), _PIECE), values[1].type(0)
+        number = context.get_value_type(numbers.dtype)
+        word = ir.VectorType(number, WORD)
 
-        def load(view: Any, offset: int) -> Any:
-            address = address_of(context, builder, view, values[1], bits.type(WORD))
-            address = builder.gep(address, [bits.type(offset)])
-            return builder.load(builder.bitcast(address, piece.as_pointer()), align=8)
+        def load(view: Any) -> Any:
+            address = address_of(context, builder, view, values[1], values[1].type(WORD))
+            return builder.load(builder.bitcast(address, word.as_pointer()), align=4)
 
-        if not has_own:
-            limit = builder.insert_element(piece(None), values[2], ir.IntType(32)(0))
-            firsts = ir.VectorType(ir.IntType(32), _PIECE)(None)
-            limit = builder.shuffle_vector(limit, limit, firsts)
-        for offset in range(0, WORD, _PIECE):
-            bounds = load(values[2], offset) if has_own else limit
-            are_below = builder.icmp_signed("<", load(values[0], offset), bounds)
-            some = builder.zext(builder.bitcast(are_below, ir.IntType(_PIECE)), bits.type)
-            bits = builder.or_(bits, builder.shl(some, bits.type(offset)))
-        return bits
+        if has_own:
+            bounds = load(values[2])
+        else:
+            limit = context.cast(builder, values[2], types.int64, numbers.dtype)
+            bounds = _repeat(builder, limit, WORD)
+        are_below = builder.icmp_signed("<", load(values[0]), bounds)
+        return builder.zext(builder.bitcast(are_below, ir.IntType(WORD)), values[1].type)
 
     return types.int64(numbers, types.int64, numbers if has_own else types.int64), compare
 
@@ -51,6 +75,6 @@ def shift(_context: Any, numbers: Any, first: Any, end: Any, by: Any) -> Any:
         count = builder.sub(stop, start)
         source = address_of(context, builder, view, start, count)
         target = address_of(context, builder, view, builder.add(start, places), count)
-        cgutils.raw_memmove(builder, target, source, count, 8)
+        cgutils.raw_memmove(builder, target, source, count, numbers.dtype.bitwidth // 8)
 
     return types.void(numbers, types.int64, types.int64, types.int64), move

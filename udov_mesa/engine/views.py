@@ -33,7 +33,10 @@ class _View(types.Type):  # type: ignore[misc]
         """The type that an index gives."""
         axes = index if isinstance(index, types.BaseTuple) else [index]
         ndim = self.ndim - sum(isinstance(axis, types.Integer) for axis in axes)
-        return _View(self.dtype, ndim) if ndim else self.dtype
+        if ndim:
+            return _View(self.dtype, ndim)
+        # Or else a function would be compiled once for each width of its arguments.
+        return types.int64 if self.dtype == types.int32 else self.dtype
 
 
 @register_model(_View)
@@ -171,7 +174,10 @@ def _locate(context: Any, builder: Any, signature: Any, values: Any) -> list[Any
 @lower_builtin(operator.getitem, _View, types.Any)  # type: ignore[untyped-decorator]
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     place = _locate(context, builder, signature, values)
-    return cgutils.pack_struct(builder, place) if place[1:] else builder.load(place[0])
+    if place[1:]:
+        return cgutils.pack_struct(builder, place)
+    number = builder.load(place[0])
+    return context.cast(builder, number, signature.args[0].dtype, signature.return_type)
 
 
 @lower_builtin(operator.setitem, _View, types.Any, types.Any)  # type: ignore[untyped-decorator]

@@ -27,8 +27,8 @@ FIRST_DETECTOR = 5
 # Where vehicles come and go, these end the row. All but the first two count one step's events.
 N_COUNTS = 7
 ON_ROAD, WAITING, ENTERED, EXITED, LANE_CHANGES, MISSED_EXITS, DELAY = range(-N_COUNTS, 0)
-# The spacing of a vehicle that has nobody ahead: more than any C + T.
-NO_LEADER = 2**31
+# The spacing of a vehicle that has nobody ahead: longer than any road with lanes, and than C + T.
+NO_LEADER = 2**30
 
 
 def lane_prefix(lane: int) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any
 
 from udov_mesa.rules.rule import TRAITS
@@ -17,6 +17,7 @@ from udov_mesa.scenario.rule_parameters import own_values
 from udov_mesa.scenario.start import Start
 from udov_mesa.scenario.start_checks import check_start
 from udov_mesa.support.checks import ParameterError, refuse, warn
+from udov_mesa.support.limits import MAX_WITH_LANES
 
 if TYPE_CHECKING:
     from udov_mesa.scenario.parameters import Parameters
@@ -28,6 +29,7 @@ _PLACED = ("zones", "signals", "detectors", "closures", "on_ramps", "off_ramps")
 def check(p: Parameters) -> None:
     """Raise on a contradiction; warn of a value that does nothing, and of overlaps to come."""
     _check_fleet(p)
+    _check_sizes(p, [p, *p.fleet])
     if p.road == "highway":
         _check_highway(p)
     else:
@@ -74,6 +76,7 @@ def check_event(p: Parameters, event: Event, numbered: int = 0) -> None:
         _check_vehicle(p, name, event.vehicle, numbered)
     if not isinstance(event, Change):
         return
+    _check_sizes(p, [event])
     for field in event.values():
         if field == "headway" and p.road != "open":
             raise _no_lead_vehicle(field, p.road)
@@ -145,6 +148,12 @@ def _warn_of_unfit_drivers(p: Parameters) -> None:
 
 def _outline(ramps: Sequence[OnRamp]) -> list[tuple[int, int]]:
     return [(ramp.position, ramp.position + ramp.length) for ramp in ramps]
+
+
+def _check_sizes(p: Parameters, sources: Sequence[object]) -> None:
+    for source, (name, most) in product(sources, MAX_WITH_LANES.items()) if p.has_lanes else ():
+        if (value := getattr(source, name, None) or 0) > most:
+            raise refuse(name, value, f"at most {most:,} on a highway or on several lanes")
 
 
 def _check_highway(p: Parameters) -> None:

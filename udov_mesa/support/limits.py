@@ -1,7 +1,8 @@
 """The sizes past which input is refused.
 
 With these bounds no position passes 2 × 10^15 + 2 × 10^18 and no sum over the vehicles passes
-the same, so 64-bit integers cannot overflow.
+the same, so 64-bit integers cannot overflow. On a road with lanes no position or headway passes
+2.1 × 10^9, so 32 bits hold them.
 """
 
 from __future__ import annotations
@@ -15,6 +16,8 @@ MAX_STEPS = 10**9
 MAX_SPEED = 10**9  # also C, h and the disturbance's amplitude
 MAX_DISTANCE = 10**15
 MAX_LANES = 16
+MAX_WITH_LANES = {"length": 10**9, "stop_headway": 10**8, "max_speed": 10**8}
+MAX_TRIPS = 2 * 10**9
 MAX_RATE = 1000  # vehicles a step
 MAX_FIXTURES = 1000  # zones, signals, detectors or vehicle types
 MAX_EVENTS = 10**6  # brakes, changes or pieces of a lead profile

@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from udov_mesa.engine.compiled.memory import END, FIRST
-from udov_mesa.engine.vectors import WORD
+from udov_mesa.engine.vectors import WORD, append_bits
 from udov_mesa.support.arrays import Integers
 
 # A chance is a 53-bit integer that a draw must fall below.
@@ -60,10 +59,8 @@ def last_slot(strips: Integers) -> Any:
 def list_bits(bits: int, first: int, end: int, slots: Integers, count: int) -> int:
     """Add the slots before `end` whose bit is set to a list of `count`. Returns its length."""
     bits &= (1 << min(end - first, WORD)) - 1
-    while bits:
-        slots[count] = first + trailing_zeros(bits)
-        bits &= bits - 1
-        count += 1
+    for n in range(0, WORD, 8):
+        count = append_bits(slots, count, first + n, bits >> n & 255)
     return count
 
 

@@ -42,10 +42,10 @@ def exchange(state: State, setting: Setting, work: Work, tallies: Integers) -> N
             n = noted[index]
             vehicle = cars[m.NUMBER, n]
             if not speeds[n]:
-                if trips[vehicle, m.STOOD_UNTIL] != t - 1:
-                    trips[vehicle, trip.STOPS] += 1
-                    trips[vehicle, m.STOOD_FROM] = t
-                trips[vehicle, m.STOOD_UNTIL] = t
+                log = trips[vehicle]
+                is_new = log[m.STOOD_UNTIL] != t - 1  # as hard to foresee as a coin, so no `if`
+                log[trip.STOPS] += is_new
+                log[m.STOOD_FROM], log[m.STOOD_UNTIL] = max(log[m.STOOD_FROM], is_new * t), t
                 continue
             if lap:
                 trips[vehicle, m.LAPS] += positions[n] - positions[n] % lap

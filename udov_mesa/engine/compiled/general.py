@@ -23,11 +23,14 @@ from udov_mesa.support.limits import MAX_SPEED
 # Set for each specialisation, and constant to the compiler.
 choose: Any = None  # the rule, of (headway, speed, leader_speed, traits, driver, own)
 VARIES = False  # whether vehicles enter, leave or change lane
+HAS_LANES = False  # whether it is a highway, or a ring of several lanes
 IS_MIXED = False  # whether the drivers differ
 IS_NARROW = False  # whether `Work` holds narrow copies, with traits by slot and not by driver
+IS_MAX_PLUS = False  # see `Rule`
 IS_CHECKED = False  # whether the rule is a user's
 CELL: Any = np.int64  # the type of a speed
 WIDE: Any = np.int64  # of a headway
+FASTEST = WIDEST = 2**63 - 1  # the most that those two can hold
 SUM: Any = np.int64  # of sums over `CHUNK` vehicles
 CHUNK = 2048  # so many vehicles fit the fastest cache
 
@@ -49,7 +52,7 @@ def advance(
         row = tallies[step]
         if IS_NARROW and not since_renewal:
             _renew(state, setting, work)
-        if VARIES and len(strips) > 1:
+        if HAS_LANES and len(strips) > 1:
             if parts & m.WISH_LANES:
                 wish_lanes(state, setting, work)
             if parts & m.CHANGE_LANES and change_lanes(state, setting):
@@ -128,6 +131,9 @@ def _tightest(origins: Integers, moved: NDArray[Any]) -> int:
 def _plan(state: State, work: Work) -> bool:
     """Every driver's choice. Returns whether all are speeds."""
     strips, traits, own = state.strips, work.traits, work.own
+    if HAS_LANES and IS_MAX_PLUS and len(traits[0]) <= 4:
+        _plan_for_few(state, work)
+        return True
     bits, is_too_fast = 0, False
     for strip in range(len(strips)):
         first, end = slots_of(strips, strip)
@@ -141,8 +147,29 @@ def _plan(state: State, work: Work) -> bool:
         for n in range(len(chosen) if IS_CHECKED else 0):  # apart, to run on the narrow integers
             is_too_fast |= chosen[n] > max(traits[1][_driver(drivers, n)], v[n])
     # The bits show a speed that is negative, or that did not fit.
-    state.clock[m.FAULT] = is_too_fast or not 0 <= bits <= np.iinfo(CELL).max
+    state.clock[m.FAULT] = is_too_fast or not 0 <= bits <= FASTEST
     return not state.clock[m.FAULT]
+
+
+def _plan_for_few(state: State, work: Work) -> None:
+    """Up to four kinds of driver fit the registers, where a look-up would not run on vectors."""
+    C, T = _four(work.traits[0]), _four(work.traits[1])
+    H, v, chosen, drivers = work.headways, work.speeds, work.next_speeds, state.cars[m.DRIVER]
+    ahead = v[1:]
+    for n in range(last_slot(state.strips)):
+        traits = (_pick(C, drivers[n]),), (_pick(T, drivers[n]),)
+        chosen[n] = choose(H[n], v[n], ahead[n], traits, 0, work.own)
+
+
+def _four(values: Integers) -> tuple[Any, ...]:
+    n = len(values)
+    return CELL(values[0]), CELL(values[1 % n]), CELL(values[2 % n]), CELL(values[3 % n])
+
+
+def _pick(four: tuple[Any, ...], index: int) -> Any:
+    a, b, c, d = four
+    low, high = b if CELL(index) > 0 else a, d if CELL(index) > 2 else c
+    return high if CELL(index) > 1 else low
 
 
 def _driver(drivers: Integers, n: int) -> Any:
@@ -154,7 +181,7 @@ def _lower(
     state: State, setting: Setting, work: Work, speeds: NDArray[Any], by_chance: NDArray[Any]
 ) -> None:
     restrain(state, setting, work, speeds)
-    if VARIES:
+    if HAS_LANES:
         give_way(state, setting, speeds)
         if setting.exits.shape[1]:
             drop_back(state, setting, speeds)
@@ -178,12 +205,14 @@ def _tally(state: State, setting: Setting, work: Work, row: Integers, moves: boo
     strips, block, lap = state.strips, setting.numbers[m.BLOCK], setting.numbers[m.LAP]
     speeds = work.speeds if VARIES else work.next_speeds
     row[tally.MIN_SPACING] = m.FAR
+    may_overflow = HAS_LANES and setting.numbers[m.TOP] * CHUNK > FASTEST
+    chunk = 1 if may_overflow else CHUNK
     for strip in range(len(strips)):
         first, end = slots_of(strips, strip)
         total_speed = jam_size = n_jams = 0
-        tightest = WIDE(np.iinfo(WIDE).max)
-        for start in range(first, end, CHUNK):
-            stop = min(start + CHUNK, end)
+        tightest = WIDE(WIDEST)
+        for start in range(first, end, chunk):
+            stop = min(start + chunk, end)
             if moves:
                 _move(work, start, stop)
             H, v = work.headways[start:stop], speeds[start : stop + 1]

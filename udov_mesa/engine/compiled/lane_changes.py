@@ -70,20 +70,25 @@ def _restless(state: State, setting: Setting, strip: int, all_are: bool) -> int:
 
 
 def _look_across(state: State, setting: Setting, target: int, count: int, has_ends: bool) -> int:
-    """List in BEFORE who would lead each in SPARE. Most have no room there, and are struck off."""
+    """Most in SPARE have no room on the target. List in SOURCE the entries that may have.
+
+    BEFORE gets the slot that would lead each of those.
+    """
     cars, numbers = state.cars, setting.numbers
     positions, goals, slots, leaders = cars[m.POSITION], cars[m.GOAL], cars[m.SPARE], cars[m.BEFORE]
     first, end = slots_of(state.strips, target)
-    closest, length, word, kept = numbers[m.CLOSEST], numbers[m.LENGTH], first, 0
-    for index in range(count):
-        n = slots[index]
-        cell = positions[n]
-        ahead, word = _alongside(positions, word, end, cell)
-        slots[kept], leaders[kept] = n, ahead
-        room = m.FAR
-        if first < ahead < end and not has_ends and goals[n] >= length:  # it will not squeeze in
-            room = min(positions[ahead] - cell, cell - positions[ahead - 1])
-        kept += room >= closest
+    margin, length, word, kept = numbers[m.CLOSEST] - 1, numbers[m.LENGTH], first, 0
+    for start in range(0, count, WORD):
+        bits = 0
+        for index in range(start, min(start + WORD, count)):
+            n = slots[index]
+            squeezes_in = has_ends | (goals[n] < length)
+            cell, clear = positions[n], 0 if squeezes_in else margin
+            ahead, word = _alongside(positions, word, end, cell - clear)
+            has_room = squeezes_in | (ahead == end) | (positions[ahead] > cell + clear)
+            leaders[index] = ahead
+            bits |= has_room << (index - start)
+        kept = list_bits(bits, start, count, cars[m.SOURCE], kept)
     return kept
 
 
@@ -101,7 +106,8 @@ def wish_lanes(state: State, setting: Setting, work: Work) -> None:
         first, end = slots_of(strips, target)
         has_ends = setting.plans[strip, m.LAST_END] > setting.plans[strip, m.FIRST_END]
         count = _restless(state, setting, strip, has_ends or returns_right)
-        for index in range(_look_across(state, setting, target, count, has_ends)):
+        for kept in range(_look_across(state, setting, target, count, has_ends)):
+            index = cars[m.SOURCE, kept]
             n, ahead = cars[m.SPARE, index], cars[m.BEFORE, index]
             cell, speed, driver = positions[n], speeds[n], kinds[n]
             C, T = drivers[driver, 0], drivers[driver, 1]

@@ -63,6 +63,7 @@ class State(NamedTuple):
 
     Attributes:
         cars: Rows × slots. The vehicles stand strip by strip, each from the rearmost.
+            With lanes these are 32-bit integers, so that a vector holds twice as many.
         strips: A row for each lane and ramp.
         trips: A row for each vehicle by its number, where vehicles come and go.
         scratch: For `splice`.
