@@ -34,16 +34,16 @@ class Shape(NamedTuple):
     own_types: tuple[type, ...]
     varies: bool
     is_mixed: bool
-    is_narrow: bool
     cell: Any
     wide: Any
 
 
 @lru_cache(maxsize=128)
 def _compiled(shape: Shape) -> Any:
-    rule, cell, is_narrow = shape.rule, shape.cell, shape.is_narrow
+    rule, cell = shape.rule, shape.cell
     if not rule.is_built_in:
         check_rule(rule, shape.own_types)
+    is_narrow = cell in (np.int8, np.int16)
     return specialise(
         advance,
         f"{rule.speed.__module__} {rule.speed.__name__} {shape[1:]}" if rule.is_built_in else None,
@@ -138,8 +138,8 @@ class GeneralLoop(Loop):
         is_mixed = traffic.varies or len(traits[0]) > 1
         types = () if traffic.varies or self.stays_wide else self._narrow_types()
         cell, wide = types or (cars.dtype.type,) * 2
-        flags = traffic.varies, is_mixed, bool(types)
-        self.shape = Shape(conditions.rule, tuple(map(type, own)), *flags, cell, wide)
+        own_types = tuple(map(type, own))
+        self.shape = Shape(conditions.rule, own_types, traffic.varies, is_mixed, cell, wide)
         self._blind, self._compiled = blind(self.shape.cell), _compiled(self.shape)
         self._entry: Any = None
         if types:

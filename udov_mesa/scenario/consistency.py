@@ -151,7 +151,9 @@ def _outline(ramps: Sequence[OnRamp]) -> list[tuple[int, int]]:
 
 
 def _check_sizes(p: Parameters, sources: Sequence[object]) -> None:
-    for source, (name, most) in product(sources, MAX_WITH_LANES.items()) if p.has_lanes else ():
+    if not p.has_lanes:
+        return
+    for source, (name, most) in product(sources, MAX_WITH_LANES.items()):
         if (value := getattr(source, name, None) or 0) > most:
             raise refuse(name, value, f"at most {most:,} on a highway or on several lanes")
 
